@@ -1,0 +1,3 @@
+"""models."""
+
+BUILT_IN: dict[str, str] = {}

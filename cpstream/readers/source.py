@@ -1,0 +1,108 @@
+"""An input file or pipe, whose first bytes can be looked at before it is read."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import sys
+import zlib
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from cpstream.contigs import listed
+from cpstream.errors import InputError
+from cpstream.signals import ReadOptions
+
+_HEAD_BYTES = 2**17
+_EXTENSIONS = re.compile(
+    r"(\.g)?\.(vcf|bcf|bam|cram|sam|bw|bigwig|bedgraph|bdg|bg|bed|wig|tsv|csv|txt|tab|cnr|cnn)$", re.IGNORECASE
+)
+
+
+class Source:
+    """`name` is for messages. `path` is absolute, so never taken for a URL, and None for a pipe."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        given = os.fspath(location)
+        self.name = "standard input" if given == "-" else given
+        self.path = Path(given).absolute() if given != "-" and os.path.isfile(given) else None
+        try:
+            stream = sys.stdin.buffer if given == "-" else open(given, "rb")  # noqa: SIM115
+            self.raw_head = stream.read(_HEAD_BYTES)
+        except OSError as error:
+            remedy = "download it first: only local files are read" if "://" in given else "check the path"
+            raise InputError(f"{self.name}: {error.strerror}; {remedy}") from error
+        self._pipe = None if self.path else stream
+        if self.path:
+            stream.close()
+        if not self.raw_head:
+            raise InputError(f"{self.name}: the file is empty; check the step that wrote it")
+
+    @property
+    def gzipped(self) -> bool:
+        return self.raw_head.startswith(b"\x1f\x8b")
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes, inflated if the file is gzipped."""
+        if not self.gzipped:
+            return self.raw_head
+        head, rest = b"", self.raw_head
+        while rest and len(head) < _HEAD_BYTES:
+            member = zlib.decompressobj(31)
+            try:
+                head += member.decompress(rest, _HEAD_BYTES)
+            except zlib.error as error:
+                if head:
+                    break
+                raise InputError(f"{self.name}: its first gzip block is corrupt; copy the file again") from error
+            rest = member.unused_data
+        return head
+
+    @property
+    def stem(self) -> str:
+        """The sample name for a file that holds none."""
+        if self.path is None:
+            return "sample"
+        return _EXTENSIONS.sub("", re.sub(r"\.b?gz$", "", self.path.name)) or "sample"
+
+    def open(self) -> BinaryIO:
+        """The bytes as stored, from the first. A pipe can be opened only once."""
+        if self.path:
+            return self.path.open("rb")
+        if self._pipe is None:
+            raise InputError(f"{self.name}: this format cannot be read from a pipe; save it to a file first")
+        pipe, self._pipe = self._pipe, None
+        return io.BufferedReader(_Replay(self.raw_head, pipe))
+
+
+class _Replay(io.RawIOBase):
+    def __init__(self, head: bytes, rest: BinaryIO) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def choose_samples(source: Source, known: Sequence[str], options: ReadOptions) -> list[str]:
+    """The samples to read. With no names `known`, the one sample is called as the user asks, or after the file."""
+    if not known:
+        if len(options.samples) > 1:
+            raise InputError(f"{source.name} holds one sample; give --sample once at most")
+        return list(options.samples) or [source.stem]
+    for name in options.samples:
+        if name not in known:
+            raise InputError(f"{source.name} has no sample '{name}'; give --sample one of: {listed(known, 30)}")
+    if not options.samples and not options.all_samples and len(known) > 1:
+        raise InputError(
+            f"{source.name} holds {len(known)} samples; give --all-samples, or --sample one of: {listed(known, 30)}"
+        )
+    return list(options.samples or known)

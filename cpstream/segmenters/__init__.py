@@ -1,0 +1,3 @@
+"""segmenters."""
+
+BUILT_IN: dict[str, str] = {}

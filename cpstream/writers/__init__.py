@@ -1,0 +1,3 @@
+"""writers."""
+
+BUILT_IN: dict[str, str] = {}

@@ -1,0 +1,39 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+TESTDATA = ROOT / "testdata"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_reference_downloads(tmp_path_factory):
+    """Older htslib fetches a missing CRAM reference unless these point at a local folder."""
+    folder = str(tmp_path_factory.mktemp("references"))
+    os.environ.update(REF_PATH=folder, REF_CACHE=folder)
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public data in ../shared/data is absent")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the real command and checks its exit code."""
+
+    def run(*arguments, code=0, **options):
+        done = subprocess.run(
+            [sys.executable, "-m", "cpstream", *map(str, arguments)], capture_output=True, text=True, **options
+        )
+        assert done.returncode == code, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run
