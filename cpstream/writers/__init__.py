@@ -1,3 +1,47 @@
-"""writers."""
+"""One output per module, each consuming Results. This module stays light: the command line imports it."""
 
-BUILT_IN: dict[str, str] = {}
+from __future__ import annotations
+
+from cpstream import registry
+from cpstream.errors import UsageError
+
+BUILT_IN: dict[str, str] = {
+    "prob": "cpstream.writers.tracks:ProbabilityWriter",
+    "intervals": "cpstream.writers.intervals:IntervalWriter",
+    "breakpoints": "cpstream.writers.breakpoints:BreakpointWriter",
+    "mean": "cpstream.writers.tracks:MeanWriter",
+    "signal": "cpstream.writers.tracks:SignalWriter",
+    "seg": "cpstream.writers.seg:SegWriter",
+    "vcf": "cpstream.writers.vcf:VcfWriter",
+    "json": "cpstream.writers.record:RecordWriter",
+    "report": "cpstream.writers.report:ReportWriter",
+    "session": "cpstream.writers.session:SessionWriter",
+    "hub": "cpstream.writers.hub:HubWriter",
+    "draws": "cpstream.writers.draws:DrawWriter",
+}
+
+# The outputs that an IGV session can show.
+TRACKS = ("signal", "mean", "prob", "intervals", "seg", "vcf")
+
+
+def choose_outputs(asked: tuple[str, ...] | None, *, genome: str | None, draws: bool) -> tuple[str, ...]:
+    """The writers to use, built-in ones first. In `asked`, "default" stands for the default set."""
+    possible = {"hub": bool(genome), "draws": draws}
+    default = [name for name in BUILT_IN if possible.get(name, True)]
+    if asked is None:
+        return tuple(default)
+    names = dict.fromkeys(name for word in asked for name in (default if word == "default" else [word]))
+    plugins = [name for name in names if name not in BUILT_IN]
+    unknown = [name for name in plugins if name not in registry.available("writers")]
+    if unknown or not names:
+        fault = f"there is no output named '{unknown[0]}'" if unknown else "no output is named"
+        raise UsageError(f"--outputs: {fault}; choose from default, {', '.join(registry.available('writers'))}")
+    if "hub" in names and not genome:
+        raise UsageError("--outputs hub needs the UCSC assembly's name: add --genome, as in --genome hg38")
+    if "draws" in names and not draws:
+        raise UsageError("--outputs draws needs the number of joint samples: add --draws, as in --draws 1000")
+    if draws and "draws" not in names:
+        raise UsageError("--draws would write nothing: add draws to --outputs")
+    if "session" in names and names.keys().isdisjoint(TRACKS):
+        raise UsageError(f"--outputs session needs a track to show: add one of {', '.join(TRACKS)}")
+    return (*(name for name in BUILT_IN if name in names), *plugins)

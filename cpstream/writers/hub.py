@@ -1,0 +1,95 @@
+"""A UCSC track hub in one file, and the bigBed of intervals that it needs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import quote
+
+from cpstream import registry
+from cpstream.results import Result, RunInfo
+from cpstream.staging import HUB_FILE, owner_mark
+from cpstream.writers.bbi import BigBedFile
+from cpstream.writers.intervals import bed_rows
+from cpstream.writers.names import BreakpointNames
+from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter
+
+_BIGBED_SUFFIX = ".intervals.bb"
+
+Stanza = dict[str, object]
+
+
+class HubWriter(OverviewWriter):
+    """Labels are made of the file stems, as UCSC puts them into its pages."""
+
+    name = HUB_FILE
+
+    @classmethod
+    def files(cls, run: RunInfo) -> list[str]:
+        return [run.stem + _BIGBED_SUFFIX, *super().files(run)]
+
+    def __init__(self, folder: Path, run: RunInfo) -> None:
+        super().__init__(folder, run)
+        self._names = BreakpointNames()
+        self._intervals = BigBedFile(self.path, run.lengths)
+
+    def write(self, result: Result) -> None:
+        super().write(result)
+        rows = bed_rows(result, self._names)
+        self._intervals.add(result.chrom, [(row.start, row.end, "\t".join(map(str, row[3:]))) for row in rows])
+
+    def close(self) -> None:
+        self._intervals.close()
+        super().close()
+
+    def text(self) -> str:
+        stanzas = ("".join(f"{key} {value}\n" for key, value in stanza.items()) for stanza in self._stanzas())
+        return "\n".join(stanzas) + f"\n# {owner_mark(self.run.stems.values())}\n"
+
+    def _stanzas(self) -> Iterator[Stanza]:
+        run = self.run
+        subject = run.stem if len(run.stems) == 1 else f"{run.stem} and {len(run.stems) - 1} more"
+        yield {
+            "hub": f"cpstream_{_identifier(run.stem)}",
+            "shortLabel": f"{subject} breakpoints",
+            "longLabel": f"Copy-number breakpoints of {subject}, by cpstream",
+            "useOneFile": "on",
+            "email": "nobody@example.invalid",
+        }
+        yield {"genome": quote(run.genome or "", safe="")}
+        outputs = [output for output in COLOURS if output in run.outputs] + ["intervals"]
+        tracks = [(replace(run, sample=sample), output) for sample in run.stems for output in outputs]
+        for number, (sample_run, output) in enumerate(tracks, 1):
+            stem = sample_run.stem
+            yield {
+                "track": f"t{number}_{_identifier(stem)}_{output}",
+                "shortLabel": f"{stem} {output}",
+                "longLabel": f"{stem} {LABELS[output]}",
+                "priority": number,
+                **(self._bigwig(sample_run, output) if output in COLOURS else _bigbed(stem)),
+            }
+
+    def _bigwig(self, run: RunInfo, output: str) -> Stanza:
+        low, high = (0, 1) if output == "prob" else self.value_range()
+        return {
+            "type": f"bigWig {low:g} {high:g}",
+            "bigDataUrl": quote(registry.load("writers", output).files(run)[0]),
+            "visibility": "full",
+            "color": COLOURS[output],
+            "altColor": COLOURS[output],
+            "autoScale": "off",
+            "viewLimits": f"{low:g}:{high:g}",
+            "maxHeightPixels": "128:64:16",
+            "graphTypeDefault": "points" if output == "signal" else "bar",
+            "windowingFunction": "maximum" if output == "prob" else "mean",
+        }
+
+
+def _bigbed(stem: str) -> Stanza:
+    return {"type": "bigBed 9", "bigDataUrl": quote(stem + _BIGBED_SUFFIX), "visibility": "pack", "itemRgb": "on"}
+
+
+def _identifier(stem: str) -> str:
+    return re.sub(r"\W", "_", stem[:60], flags=re.ASCII)

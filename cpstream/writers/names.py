@@ -1,0 +1,58 @@
+"""Names of samples and breakpoints, as they appear in file names and inside files."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from cpstream.results import Result
+
+_MAX_STEM_BYTES = 160  # leaves room for any suffix within the usual limit of 255
+
+
+def safe_stems(samples: Iterable[str]) -> dict[str, str]:
+    """For each sample, the start of its file names: harmless in a path, a shell or a URL, and distinct in any case."""
+    wanted = {sample: _safe(sample) for sample in samples}
+    stems: dict[str, str] = {}
+    taken: set[str] = set()
+    # Names that need no change choose first, so that they are kept.
+    for sample in sorted(wanted, key=lambda sample: wanted[sample] != sample):
+        stem, copy = wanted[sample], 1
+        while _folded(stem) in taken:
+            copy += 1
+            stem = f"{wanted[sample]}_{copy}"
+        taken.add(_folded(stem))
+        stems[sample] = stem
+    return {sample: stems[sample] for sample in wanted}
+
+
+def _safe(sample: str) -> str:
+    words = re.split(r"(?:[^\w.+-]|\.{2,})+", sample)
+    stem = "_".join(filter(None, words)).lstrip(".+-")
+    return stem.encode()[:_MAX_STEM_BYTES].decode(errors="ignore").rstrip(".") or "sample"
+
+
+def _folded(stem: str) -> str:
+    """Some file systems ignore case and how an accent is encoded."""
+    return unicodedata.normalize("NFKD", stem).casefold()
+
+
+def one_line(text: str) -> str:
+    """The text with a space for each tab, line break or other character that cannot be printed."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+class BreakpointNames:
+    """Numbers a sample's breakpoints bp1, bp2, ... by position, so that every output gives one the same name."""
+
+    def __init__(self) -> None:
+        self._used = 0
+
+    def assign(self, result: Result) -> dict[int, str]:
+        """Index in `result.breakpoints` -> name, in order of position. Call it once for each chromosome."""
+        points = result.breakpoints
+        order = sorted(range(len(points)), key=lambda k: (points[k].start, points[k].end, points[k].peak))
+        names = {k: f"bp{number}" for number, k in enumerate(order, self._used + 1)}
+        self._used += len(names)
+        return names

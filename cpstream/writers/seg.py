@@ -1,0 +1,25 @@
+"""SEG, with DNAcopy's column names: the most probable segmentation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cpstream.results import Result
+from cpstream.writers.base import TableWriter
+from cpstream.writers.names import one_line
+
+# At the start of a line, these make a comment, an open quotation or a spreadsheet formula.
+_NOT_TEXT = tuple("#\"'=+-@")
+
+
+class SegWriter(TableWriter):
+    suffix = ".seg"
+    columns = ("ID", "chrom", "loc.start", "loc.end", "num.mark", "seg.mean")
+
+    def rows(self, result: Result) -> Iterator[tuple[object, ...]]:
+        sample = one_line(self.run.sample).strip()
+        if not sample or sample.startswith(_NOT_TEXT):
+            sample = self.run.stem
+        for segment in result.segments:
+            observations = segment.stop - segment.first
+            yield sample, result.chrom, segment.start + 1, segment.end, observations, segment.log2_ratio

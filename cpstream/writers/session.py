@@ -1,0 +1,82 @@
+"""An IGV session that opens every track of the run, each drawn to suit it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from cpstream import registry
+from cpstream.contigs import canonical
+from cpstream.results import RunInfo
+from cpstream.staging import SESSION_FILE, owner_mark
+from cpstream.writers import TRACKS
+from cpstream.writers.names import one_line
+from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter
+
+# IGV's name for an assembly, by the length of chromosome 1.
+_ASSEMBLIES = {
+    247_249_719: "hg18",
+    249_250_621: "hg19",
+    248_956_422: "hg38",
+    248_387_328: "hs1",
+    195_471_971: "mm10",
+    195_154_279: "mm39",
+}
+
+
+class SessionWriter(OverviewWriter):
+    name = SESSION_FILE
+
+    def text(self) -> str:
+        session = Element("Session", version="8", locus=self._locus())
+        if genome := _genome(self.run):
+            session.set("genome", one_line(genome))
+        resources = SubElement(session, "Resources")
+        panel = SubElement(session, "Panel", name="DataPanel")
+        for output, sample, file in _tracks(self.run):
+            SubElement(resources, "Resource", path=file)
+            track = SubElement(panel, "Track", id=file, name=f"{one_line(sample)} {LABELS[output]}", visible="true")
+            self._style(track, output)
+        indent(session)
+        mark = owner_mark(self.run.stems.values())
+        return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(session, "unicode")}\n<?{mark}?>\n'
+
+    def _locus(self) -> str:
+        if len(self.spans) != 1:
+            return "All"
+        chrom, start, end = self.spans[0]
+        return f"{one_line(chrom)}:{start + 1}-{end}"
+
+    def _style(self, track: Element, output: str) -> None:
+        if output not in COLOURS:
+            return
+        low, high = (0, 1) if output == "prob" else self.value_range()
+        track.attrib.update(
+            clazz="org.broad.igv.track.DataSourceTrack",
+            color=COLOURS[output],
+            altColor=COLOURS[output],
+            height="80",
+            autoScale="false",
+            renderer="SCATTER_PLOT" if output == "signal" else "BAR_CHART",
+            windowFunction="max" if output == "prob" else "mean",
+        )
+        SubElement(track, "DataRange", minimum=f"{low:g}", baseline="0", maximum=f"{high:g}", type="LINEAR")
+
+
+def _tracks(run: RunInfo) -> Iterator[tuple[str, str, str]]:
+    """The output, sample and file of each track, from the top down."""
+    for sample in run.stems:
+        for output in TRACKS:
+            if output in run.outputs:
+                yield output, sample, registry.load("writers", output).files(replace(run, sample=sample))[0]
+
+
+def _genome(run: RunInfo) -> str | None:
+    """With None, IGV keeps the genome that it has open."""
+    if run.genome:
+        return run.genome
+    if run.reference:
+        return str(Path(run.reference).absolute())
+    return next((_ASSEMBLIES.get(length) for name, length in run.lengths.items() if canonical(name) == "1"), None)

@@ -1,0 +1,87 @@
+"""The three BigWig tracks: breakpoint probability, posterior mean and the analysed values."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from pathlib import Path
+
+import numpy as np
+
+from cpstream.results import Result, RunInfo
+from cpstream.signals import Floats, Integers
+from cpstream.writers.base import Writer
+from cpstream.writers.bbi import BigWigFile
+
+NEGLIGIBLE = 1e-10
+
+# The mean is drawn through unobserved stretches, except those longer than both of these.
+_HOLE_BASES = 1_000_000
+_HOLE_STEPS = 10  # times the median distance between observations
+
+
+class _TrackWriter(Writer):
+    def __init__(self, folder: Path, run: RunInfo) -> None:
+        super().__init__(folder, run)
+        self._file = BigWigFile(self.path, run.lengths)
+
+    @abstractmethod
+    def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]: ...
+
+    def write(self, result: Result) -> None:
+        self._file.add(result.chrom, *self.intervals(result))
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class ProbabilityWriter(_TrackWriter):
+    """One interval per gap. Equal neighbours are never merged, as the values must add up."""
+
+    suffix = ".prob.bw"
+
+    def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]:
+        gaps = np.flatnonzero(result.probability > NEGLIGIBLE)
+        return _anchors(result, gaps - 1), _anchors(result, gaps), result.probability[gaps]
+
+
+class SignalWriter(_TrackWriter):
+    """One interval per observation."""
+
+    suffix = ".signal.bw"
+
+    def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]:
+        start, end = result.start, result.end
+        overlapping = np.flatnonzero(end[:-1] > start[1:]) + 1
+        if len(overlapping):
+            start, end, border = start.copy(), end.copy(), _borders(result, overlapping)
+            start[overlapping] = np.maximum(start[overlapping], border)
+            end[overlapping - 1] = np.minimum(end[overlapping - 1], border)
+        return start, end, result.values
+
+
+class MeanWriter(_TrackWriter):
+    """One interval per run of equal values, reaching halfway to its neighbours so that probes give a line."""
+
+    suffix = ".mean.bw"
+
+    def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]:
+        stored = result.mean.astype(np.float32)
+        unobserved = result.start[1:] - result.end[:-1]
+        hole = unobserved > _HOLE_BASES
+        if hole.any():
+            hole &= unobserved > _HOLE_STEPS * np.median(np.diff(result.anchor))
+        cuts = np.flatnonzero(hole | (stored[1:] != stored[:-1])) + 1
+        border, at_hole = _borders(result, cuts), hole[cuts - 1]
+        start = np.append(result.start[0], np.where(at_hole, result.start[cuts], border))
+        end = np.append(np.where(at_hole, result.end[cuts - 1], border), result.end[-1])
+        return start, end, result.mean[np.append(0, cuts)]
+
+
+def _anchors(result: Result, rows: Integers) -> Integers:
+    return (result.start[rows] + result.end[rows]) // 2
+
+
+def _borders(result: Result, gaps: Integers) -> Integers:
+    """Where the two neighbours of each gap meet: halfway between their edges, each keeping its anchor."""
+    halfway = (result.end[gaps - 1] + result.start[gaps]) // 2
+    return np.clip(halfway, _anchors(result, gaps - 1) + 1, _anchors(result, gaps))
