@@ -1,0 +1,5 @@
+"""A self-contained HTML page for people: the genome at a glance, and every breakpoint close up."""
+
+from cpstream.writers.report.writer import ReportWriter
+
+__all__ = ["ReportWriter"]
