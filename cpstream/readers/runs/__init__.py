@@ -1,0 +1,58 @@
+"""Turns the intervals of a track into observations.
+
+In bedGraph, wiggle and BigWig an interval is a run of equal values, which may be a probe, a bin, many merged bins or
+a few bases of coverage. `survey` tells which from the track's first rows.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+from cpstream.readers.runs.grid import split_runs, watch_grid
+from cpstream.readers.runs.survey import LOOK_AHEAD, Survey
+from cpstream.signals import Dataset, ReadOptions, Signal
+
+
+def as_observations(dataset: Dataset, options: ReadOptions, *, grouped: bool = False) -> Dataset:
+    """Rework a dataset of runs in place. `grouped` promises that each chromosome's pieces come together."""
+    dataset.signals = _observations(dataset, dataset.signals, options, grouped)
+    return dataset
+
+
+def as_bins(dataset: Dataset) -> Dataset:
+    """For formats whose every row is one observation: only note the grid, if there is one."""
+    dataset.signals = _bins(dataset, dataset.signals)
+    return dataset
+
+
+def _look_ahead(pieces: Iterable[Signal], lengths: dict[str, int]) -> tuple[Survey | None, Iterator[Signal]]:
+    rest, first, rows = iter(pieces), [], 0
+    for piece in rest:
+        first.append(piece)
+        rows += len(piece)
+        if rows > LOOK_AHEAD:
+            break
+    survey = Survey(first, complete=rows <= LOOK_AHEAD, lengths=lengths) if rows else None
+    return survey, itertools.chain(first, rest)
+
+
+def _bins(dataset: Dataset, pieces: Iterable[Signal]) -> Iterator[Signal]:
+    survey, pieces = _look_ahead(pieces, dataset.lengths)
+    yield from watch_grid(dataset, pieces, survey.grid) if survey and survey.grid else pieces
+
+
+def _observations(dataset: Dataset, pieces: Iterable[Signal], options: ReadOptions, grouped: bool) -> Iterator[Signal]:
+    survey, pieces = _look_ahead(pieces, dataset.lengths)
+    if survey is None:
+        return
+    if survey.is_per_base(asked_for_bins=options.bin_size is not None):
+        from cpstream.readers.runs.average import average_runs
+
+        size = options.bin_size or survey.suitable_bin_size()
+        yield from average_runs(dataset, pieces, size, grouped=grouped)
+    elif survey.grid and survey.has_merged_runs():
+        fill = survey.omits_zeros()
+        yield from watch_grid(dataset, split_runs(dataset, pieces, survey.grid, fill_gaps=fill), survey.grid)
+    else:
+        yield from pieces

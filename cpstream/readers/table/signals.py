@@ -1,0 +1,149 @@
+"""A table's rows as signals: placed on the genome, by sample and chromosome."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpstream.contigs import listed
+from cpstream.errors import InputError
+from cpstream.readers.table import probes
+from cpstream.readers.table.columns import Plan
+from cpstream.readers.table.samples import sample_names
+from cpstream.readers.text.cells import is_missing
+from cpstream.readers.text.layout import TextTable
+from cpstream.readers.text.rows import Rows
+from cpstream.signals import Dataset, Floats, Integers, ReadOptions, Signal
+
+# CNVkit writes about -20 for a bin without reads, and GATK about -30. Such a bin may be a homozygous deletion, so it
+# is kept, at a level that is still far below any other.
+_NO_COVERAGE = -8.0
+_CONVENTIONS = {(0, 0): "0-based, end excluded", (1, 0): "1-based, end included", (0, 1): "0-based, end included"}
+
+
+class TableSignals:
+    def __init__(self, table: TextTable, plan: Plan, dataset: Dataset, options: ReadOptions) -> None:
+        self._table, self._plan, self._dataset, self._options = table, plan, dataset, options
+        self._probes = probes.ProbeTable(options.positions) if options.positions else None
+        self._columns = plan.columns | ({"chrom": probes.CHROM, "pos": probes.POSITION} if self._probes else {})
+        self._shifts = None if plan.one_based is None else (int(plan.one_based), 0)  # off the start, onto the end
+
+    def __iter__(self) -> Iterator[Signal]:
+        for samples, rows in self._by_sample():
+            if len(rows := self._placed(rows)):
+                yield from self._signals(samples, rows)
+        if self._probes and not self._probes.placed:
+            raise InputError(
+                f"{self._options.positions} lists none of the probes of {self._table.name}; "
+                "give --positions the table of the same array"
+            )
+
+    def _by_sample(self) -> Iterator[tuple[list[str], Rows]]:
+        plan, chosen = self._plan, self._dataset.samples
+        labels, positions, values = (
+            list(dict.fromkeys(at for name in chosen for role, at in plan.columns_for(name).items() if role in roles))
+            for roles in (("chrom", "name", "sample"), ("pos", "start", "end"), ("value", "baf", "weight"))
+        )
+        if self._options.position_unit != 1:
+            positions, values = [], positions + values
+        blocks = self._table.rows(labels, positions, values)
+        if "sample" not in plan.columns:
+            yield from ((chosen, rows) for rows in blocks)
+            return
+        column, seen = plan.columns["sample"], {}
+        for rows in blocks:
+            for name, members in rows.labels[column].groups():
+                seen[name] = True
+                if name in chosen or (not name and len(seen) == 1 and not any(self._table.cells(column))):
+                    yield [name or chosen[0]], rows.take(members)
+                elif not name:
+                    rows.take(members).refuse(np.array([True]), "the sample's name is missing; fill it in")
+                elif not self._options.samples:
+                    known = list(dict.fromkeys([*seen, *sample_names(itertools.chain([rows], blocks), column)]))
+                    raise InputError(
+                        f"{rows.file} holds {len(known)} samples; "
+                        f"give --all-samples, or --sample one of: {listed(known, 30)}"
+                    )
+        for name in chosen:
+            if name not in seen and "" not in seen:
+                raise InputError(f"{self._table.name} has no sample '{name}'; give --sample one of: {listed(seen, 30)}")
+
+    def _placed(self, rows: Rows) -> Rows:
+        """The rows that have a place on the genome."""
+        columns, skipped = self._columns, self._dataset.skipped
+        if self._probes:
+            rows = self._probes.place(rows, columns["name"], skipped)
+        chroms = rows.labels[columns["chrom"]]
+        unplaced = chroms.among(is_missing(name) or name == "---" for name in chroms.names)
+        for role in ("pos", "start", "end"):
+            if role in columns:
+                unplaced |= np.isnan(rows.numbers[columns[role]])
+        if "pos" in columns:  # arrays put unmapped probes at chromosome 0, position 0
+            zeros = chroms.among(name in ("0", "chr0") for name in chroms.names), rows.numbers[columns["pos"]] == 0
+            unplaced |= zeros[0] | zeros[1] if self._plan.is_array else zeros[0] & zeros[1]
+        return rows.without(unplaced, "rows without a position", skipped)
+
+    def _signals(self, samples: list[str], rows: Rows) -> Iterator[Signal]:
+        start, end = self._coordinates(rows)
+        groups = list(rows.labels[self._columns["chrom"]].groups())
+        for sample in samples:
+            columns = self._plan.columns_for(sample)
+            values, weights = self._values(rows, columns)
+            baf = self._baf(rows, columns)
+            for chrom, members in groups:
+                every = Signal(
+                    sample=sample, chrom=chrom, start=start, end=end, values=values, weights=weights, baf=baf
+                )
+                yield every.take(members)
+
+    def _coordinates(self, rows: Rows) -> tuple[Integers, Integers]:
+        unit, choices = self._options.position_unit, self._dataset.choices
+        if "pos" in self._columns:
+            choices["coordinates"] = "1-based positions" + (f", in units of {unit:,} bp" if unit > 1 else "")
+            end = np.maximum(rows.positions(self._columns["pos"], unit), 1)
+            return end - 1, end
+        start, end = (rows.positions(self._columns[role], unit) for role in ("start", "end"))
+        remedy = "correct the row, or name the right columns with --column ROLE=NAME"
+        rows.refuse(end < start, f"the end {{}} lies before the start; {remedy}", end)
+        self._shifts = self._shifts or _convention(start, end)
+        choices["coordinates"] = _CONVENTIONS[self._shifts]
+        start, end = np.maximum(start - self._shifts[0], 0), end + self._shifts[1]
+        rows.refuse(end == start, f"the row starts and ends at {{}}, so it covers no base; {remedy}", end)
+        return start, end
+
+    def _values(self, rows: Rows, columns: dict[str, int]) -> tuple[Floats, Floats | None]:
+        values = rows.numbers[columns["value"]]
+        if self._plan.marks_no_coverage and (values < _NO_COVERAGE).any():
+            self._dataset.choices["bins without reads"] = f"log-ratios below {_NO_COVERAGE:g} raised to that"
+            values = np.maximum(values, _NO_COVERAGE)
+        if "weight" not in columns:
+            return values, None
+        weights = rows.numbers[columns["weight"]]
+        rows.refuse(weights < 0, "the weight {} is negative; correct the row", weights)
+        usable = np.isfinite(weights) & (weights > 0)
+        return np.where(usable, values, np.nan), np.where(usable, weights, 1.0)
+
+    def _baf(self, rows: Rows, columns: dict[str, int]) -> Floats | None:
+        if "baf" not in columns:
+            return None
+        baf = rows.numbers[columns["baf"]]
+        # Some pipelines leave frequencies unclipped; PennCNV-Affy writes 2 where there is none.
+        usable = (baf > -0.5) & (baf < 1.5)
+        if "name" in columns:
+            usable &= ~probes.lacks_alleles(rows, columns["name"])
+        return np.where(usable, np.clip(baf, 0, 1), np.nan)
+
+
+def _convention(start: Integers, end: Integers) -> tuple[int, int]:
+    """What to take off the starts and add to the ends. BED's convention holds unless the rows show another."""
+    width = end - start
+    if (width == 0).mean() > 0.5:
+        return 1, 0
+    wide = width > 1
+    meeting, following = (int(np.isin(end[wide] + step, start).sum()) for step in (0, 1))
+    if following > max(2 * meeting, wide.sum() / 4):
+        on_zero = (start % (width + 1) == 0).mean() > 0.5 or start.min() == 0
+        return (0, 1) if on_zero else (1, 0)
+    return (1, 0) if ((start % 10 == 1) & (end % 10 == 0)).mean() > 0.9 else (0, 0)

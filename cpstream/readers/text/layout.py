@@ -1,0 +1,189 @@
+"""Finds a table in a text file: its delimiter, its header, and the lines above it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from cpstream.contigs import listed
+from cpstream.errors import InputError
+from cpstream.readers.source import Source
+from cpstream.readers.text import vocabulary
+from cpstream.readers.text.cells import BLANKS, NumberColumn, decimal_mark, is_number, key, shown, split
+from cpstream.readers.text.decode import Block, lines_of, read_blocks
+from cpstream.readers.text.rows import RowParser, Rows, Shape, is_browser_line
+
+_PREVIEW_LINES, _PREVIEW_CHARACTERS = 400, 2**18
+_MOST_TITLE_LINES = 100
+_SAM_LINE = re.compile(r'"?@(HD|SQ|RG|PG|CO)\b')
+_Line = tuple[int, str]
+
+
+class TextTable:
+    """An opened table. `preview` holds the cells of its first rows, and `header` is empty where it has none."""
+
+    def __init__(self, source: Source, expected: Collection[str] = ()) -> None:
+        """`expected` are column names that the user gave, which help to tell the header."""
+        self.name = source.name
+        self.sam_lines: list[str] = []  # GATK and Picard put a SAM header above their tables
+        self.final_report = False
+        self._known = vocabulary.KNOWN | {key(name) for name in expected if not name.isdigit()}
+        self._track = ""
+        self._comments: list[_Line] = []
+        self._blocks = read_blocks(source)
+        self._held: list[Block] = []
+        lines = self._first_lines()
+        self.delimiter = _choose_delimiter([text for _, text in lines[-40:]])
+        cells = [split(text, self.delimiter) for _, text in lines]
+        self.header, first = self._find_header(cells)
+        titles = first - bool(self.header)
+        if not self.header and first < len(lines):
+            self.header = self._commented_header(lines[first][0], cells[first])
+        self._first_line = lines[first][0] if first < len(lines) else None
+        self.preview = [row for row in cells[first:] if row != self.header]
+        self.width = self._settle_width()
+        self.skipped = +Counter({"title lines above the table": titles})
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        found = (re.search(r"\WSN:([^\s,;\"]+).*?\WLN:(\d+)", line) for line in self.sam_lines)
+        return {match[1]: int(match[2]) for match in found if match}
+
+    @property
+    def sam_sample(self) -> str | None:
+        found = (re.search(r"\WSM:([^\t\n\"]+)", line) for line in self.sam_lines if "@RG" in line[:4])
+        return next((match[1].rstrip(self.delimiter).strip() for match in found if match), None)
+
+    def cells(self, column: int) -> list[str]:
+        """The first cells of a column."""
+        return [row[column] for row in self.preview if column < len(row)]
+
+    def label(self, column: int) -> str:
+        return self.header[column] if self.header and self.header[column] else str(column + 1)
+
+    def describe(self) -> str:
+        """The columns, for a message."""
+        if self.header:
+            return f"its columns are {listed(map(shown, self.header), 20)}"
+        return f"it has no header, and its first row is {listed(map(shown, self.preview[0] if self.preview else []))}"
+
+    def rows(
+        self, labels: Sequence[int], positions: Sequence[int], values: Sequence[int] = (), *, regions: bool = False
+    ) -> Iterator[Rows]:
+        """Read these columns, once. Files of `regions` may have rows of several lengths, and several tracks."""
+        if self._first_line is None:
+            return
+        shape = Shape(self.name, self.delimiter, self.width, self.header, track=self._track, skipped=self.skipped)
+        if regions:
+            shape = replace(shape, ragged=not self.header, track=None)
+        parser = RowParser(shape, labels, self._number_columns(positions, values))
+        held, self._held = self._held, []
+        for first_line, data in itertools.chain(held, self._blocks):
+            if (above := self._first_line - first_line) > 0:
+                first_line, data = self._first_line, b"".join(data.split(b"\n", above)[above:])
+            if len(rows := parser.parse(Block(first_line, data))):
+                yield rows
+
+    def _number_columns(self, positions: Sequence[int], values: Sequence[int]) -> dict[int, NumberColumn]:
+        marks = {column: decimal_mark(self.cells(column)) for column in [*values, *positions]}
+        shared = next(filter(None, marks.values()), None)
+        for column in [column for column, mark in marks.items() if mark is None]:
+            commas = ["," in cell for cell in self.cells(column) if is_number(cell)]
+            if column in positions and any(commas) and not (shared == "," and self.delimiter == ";"):
+                marks[column] = "."
+            elif shared is None and self.delimiter == ";" and commas and all(commas):
+                marks[column] = ","
+            else:
+                marks[column] = shared
+        return {column: NumberColumn(mark) for column, mark in marks.items()}
+
+    def _first_lines(self) -> list[_Line]:
+        """The first lines that may be a title, the header or rows. Other lines are noted on the way."""
+        lines: list[_Line] = []
+        size = 0
+        for block in self._blocks:
+            self._held = [*self._held, block] if lines else [block]
+            for line, text in lines_of(block):
+                bare = text.strip().strip('",;| \t')
+                if bare.lower() == "[data]":
+                    self.final_report, lines = True, []
+                elif _SAM_LINE.match(text):
+                    self.sam_lines.append(text)
+                elif is_browser_line(text):
+                    self._track = self._track or (text.strip() if text.startswith("track") else "")
+                elif bare.startswith("#"):
+                    self._comments = [*self._comments[-_MOST_TITLE_LINES:], (line, text)]
+                elif bare and bare.lower() != "sep=":
+                    lines.append((line, text))
+                    size += len(text)
+                    if len(lines) >= _PREVIEW_LINES or (size > _PREVIEW_CHARACTERS and len(lines) >= 20):
+                        return lines
+                    if size > 2**8 * _PREVIEW_CHARACTERS:
+                        raise InputError(f"{self.name}: its lines are too long for a table; check the file")
+        return lines
+
+    def _names_columns(self, cells: list[str]) -> bool:
+        return sum(key(cell) in self._known for cell in cells) >= 2
+
+    def _find_header(self, lines: list[list[str]]) -> tuple[list[str], int]:
+        """The header, and the index of the first row."""
+        width = _usual([_filled_width(cells) for cells in lines])
+        first = None
+        for index, cells in enumerate(lines[:_MOST_TITLE_LINES]):
+            numbers = sum(map(is_number, cells))
+            # Samples may be named by numbers, but only after the columns of the position.
+            if self._names_columns(cells) and (not numbers or self._names_columns(cells[:2])):
+                return cells, index + 1
+            if first is None and numbers and sum(map(bool, cells)) >= min(width, 2):
+                first = index
+            if numbers >= 2 and len(cells) >= width:
+                break
+        if first is None:
+            return [], 0
+        above = lines[first - 1] if first else []
+        is_header = _filled_width(above) >= max(width - 1, 2) and len(above) <= len(lines[first]) + 1
+        return above if is_header else [], first
+
+    def _commented_header(self, first_line: int, first_row: list[str]) -> list[str]:
+        for line, text in reversed(self._comments):
+            cells = split(text.replace("#", "", 1).lstrip("# "), self.delimiter)
+            if line < first_line and _filled_width(cells) >= _filled_width(first_row) and self._names_columns(cells):
+                return [cell.strip("'") for cell in cells] if len(cells) <= len(first_row) + 1 else []
+        return []
+
+    def _settle_width(self) -> int:
+        filled = _usual([_filled_width(row) for row in self.preview])
+        if not self.header:
+            # Missing values leave the last column empty, so go by the longest row of the usual length.
+            usual = _usual([len(row) for row in self.preview])
+            return max((_filled_width(row) for row in self.preview if len(row) == usual), default=0)
+        self.header = self.header[: max(_filled_width(self.header), filled)]
+        row_names = self.cells(0)
+        if filled == len(self.header) + 1 and len(set(row_names)) == len(row_names) > 1:
+            self.header = ["", *self.header]  # R's write.table leaves the column of row names unnamed
+        return len(self.header)
+
+
+def _usual(widths: list[int]) -> int:
+    """The most frequent, and the largest on a tie."""
+    return max(Counter(widths).items(), key=lambda pair: pair[::-1], default=(0, 0))[0]
+
+
+def _filled_width(cells: list[str]) -> int:
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
+
+
+def _choose_delimiter(lines: list[str]) -> str:
+    """Tabs where rows have them, else whatever lays bare the most numbers."""
+    if 2 * sum(line.count("\t") >= 2 for line in lines) > len(lines):
+        return "\t"
+
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = [split(line, delimiter)[:50] for line in lines]
+        numbers = sum(min(sum(map(is_number, row)), 2) for row in rows)
+        return numbers, 0 if numbers else sum(key(cell) in vocabulary.KNOWN for row in rows for cell in row)
+
+    return max(("\t", ";", ",", "|", BLANKS), key=score)

@@ -1,0 +1,41 @@
+"""What columns are called, as `cells.key` spells them. Within a role, earlier names are preferred."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from cpstream.readers.text.cells import key
+from cpstream.signals import Kind
+
+ROLES = {
+    "chrom": "chrom chr chromosome contig seqnames seqname chromname chrname scaffold sequence seqid chrs",
+    "pos": "pos position mapinfo maploc physicalposition chromosomalposition chrposition positionbp posbp "
+    "bp base coordinate location",
+    "start": "start chromstart locstart startpos startposition startbp binstart windowstart segstart begin from",
+    "end": "end chromend locend endpos endposition endbp binend windowend segend stop to",
+    "baf": "baf ballelefreq ballelefrequency",
+    "weight": "weight weights",
+    "name": "snpname name probename probeid probesetid probe snp snpid marker markername rsid clone id",
+    "sample": "sampleid sample samplename",
+}
+_VALUES: dict[Kind, str] = {
+    "log-ratio": "lrr logrratio logr log2 log2ratio logratio log2r log2copyratio log2rratio l2r log2fc logfc",
+    "count": "count counts reads readcount readcounts nreads numreads",
+    "depth": "depth coverage cov dp meandepth meancoverage readdepth",
+}
+VALUE_KINDS = {name: kind for kind, names in _VALUES.items() for name in names.split()}
+VAGUE_VALUES = ("value", "values", "datavalue", "ratio", "copyratio", "signal", "score")
+SEGMENT_VALUES = ("segmean", "segmentmean", "meanlog2copyratio", "log2copyratioposterior50")
+SEGMENT_SIZES = ("nummark", "numprobes", "nummarkers", "probes", "numpointscopyratio")
+KNOWN = frozenset(" ".join(ROLES.values()).split()).union(VALUE_KINDS, VAGUE_VALUES, SEGMENT_VALUES)
+
+
+def matching(header: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The columns that bear the first of `names` to occur at all."""
+    keys = [key(cell) for cell in header]
+    best = next((name for name in names if name in keys), None)
+    return [column for column, name in enumerate(keys) if name == best]
+
+
+def column_of(header: Sequence[str], role: str) -> int | None:
+    return next(iter(matching(header, ROLES[role].split())), None)
