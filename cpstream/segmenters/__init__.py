@@ -1,3 +1,7 @@
-"""segmenters."""
+"""Providers of initial breakpoints."""
 
-BUILT_IN: dict[str, str] = {}
+BUILT_IN: dict[str, str] = {
+    "exact": "cpstream.segmenters.exact:Exact",
+    "greedy": "cpstream.segmenters.greedy:Greedy",
+    "cbs": "cpstream.segmenters.cbs:CircularBinary",
+}

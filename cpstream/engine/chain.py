@@ -1,0 +1,86 @@
+"""What the passes read: log-densities in the two layouts they need, and the log-weights of breakpoints."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpstream.models.base import Emission, floats
+from cpstream.models.combined import terms_of
+from cpstream.models.terms import TermEmission
+from cpstream.signals import Floats, Integers
+
+LocalTerms = Sequence[tuple[int, Floats]]
+
+
+class Weights(NamedTuple):
+    """Breakpoint k at b has log-weight shared[b], plus local[bounds[k] + b - offsets[k]] if that is before bounds[k + 1]."""
+
+    shared: Floats
+    local: Floats
+    offsets: Integers
+    bounds: Integers
+
+
+class Chain:
+    """The constrained HMM. Built-in densities come without their constant, which cancels from every probability."""
+
+    def __init__(self, emission: Emission, n: int, log_prior: Floats | None, local_terms: LocalTerms | None) -> None:
+        self.emission = emission
+        self.n = n
+        self.segments = len(emission.levels)
+        self.terms = terms_of(emission)
+        # Kernels do not check their indices.
+        if any(term.value.shape != (n,) or term.centre.shape != (self.segments,) for term in self.terms):
+            raise ValueError(f"the emission does not describe {n} observations in {self.segments} segments")
+        self.weights = _weights(n, self.segments - 1, log_prior, local_terms)
+
+    def fill_table(self, table: Floats, start: int, segment: int) -> None:
+        """Set table[i, k] to the log-density of observation start + i in segment `segment` + k."""
+        if self.terms:
+            table.fill(0.0)
+            for term in self.terms:
+                term.add_table(table, start, segment)
+        else:
+            for k in range(table.shape[1]):
+                table[:, k] = self._checked(segment + k, start, start + len(table))
+
+    def runs(self, starts: Integers, stops: Integers, segment: int) -> Floats:
+        """End to end, the log-densities of observations starts[k] to stops[k] - 1 in segment `segment` + k."""
+        if not self.terms:
+            spans = zip(starts.tolist(), stops.tolist(), strict=True)
+            return np.concatenate([self._checked(k, *span) for k, span in enumerate(spans, segment)])
+        runs = np.zeros((stops - starts).sum())
+        for term in self.terms:
+            term.add_runs(runs, starts, stops, segment)
+        return runs
+
+    def constant(self) -> float:
+        """What `fill_table` and `runs` leave out of every segmentation's log-likelihood."""
+        if self.terms and isinstance(self.emission, TermEmission):
+            return float(self.emission.constant(0, self.n).sum())
+        return 0.0
+
+    def _checked(self, segment: int, start: int, stop: int) -> Floats:
+        densities = floats(self.emission.log_density(segment, start, stop))
+        if densities.shape != (stop - start,):
+            raise ValueError(f"expected {stop - start} log-densities for segment {segment}, not {densities.shape}")
+        if not (densities < np.inf).all():
+            place = start + int(np.argmin(densities < np.inf))
+            raise ValueError(f"the log-density of observation {place} in segment {segment} is NaN or +inf")
+        return densities
+
+
+def _weights(n: int, breakpoints: int, log_prior: Floats | None, local_terms: LocalTerms | None) -> Weights:
+    shared = np.zeros(n) if log_prior is None else floats(log_prior)
+    if shared.shape != (n,) or not (log_prior is None or (shared[1:] < np.inf).all()):
+        raise ValueError(f"the log prior must have {n} entries, none of them NaN or +inf")
+    if local_terms is None or len(local_terms) == breakpoints == 0:
+        return Weights(shared, np.zeros(0), np.zeros(breakpoints, np.int64), np.zeros(breakpoints + 1, np.int64))
+    local = floats(np.concatenate([terms for _, terms in local_terms]))
+    if len(local_terms) != breakpoints or not (local < np.inf).all():
+        raise ValueError(f"there must be local terms for each of {breakpoints} breakpoints, none of them NaN or +inf")
+    offsets = np.array([offset for offset, _ in local_terms], np.int64)
+    return Weights(shared, local, offsets, np.cumsum([0, *(len(terms) for _, terms in local_terms)], dtype=np.int64))

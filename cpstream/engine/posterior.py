@@ -1,0 +1,128 @@
+"""What can be asked of a solved chain."""
+
+from __future__ import annotations
+
+import operator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpstream.engine.chain import Chain
+from cpstream.engine.evidence import log_prior_total
+from cpstream.engine.exact import Solution
+from cpstream.engine.intervals import find_intervals
+from cpstream.models.base import floats
+from cpstream.signals import Floats, Integers
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+_NEGLIGIBLE = 1e-18
+_CERTAIN_ODDS = 1e18
+
+
+class Posterior:
+    """The joint posterior of K - 1 ordered breakpoints. A breakpoint b is the count of observations to its left.
+
+    `breakpoints` holds the start, and `levels` the K segments' levels.
+    """
+
+    def __init__(self, chain: Chain, start: Integers, solution: Solution) -> None:
+        self.breakpoints = start
+        self.levels = np.array(chain.emission.levels, np.float64)
+        self._chain = chain
+        self._solution = solution
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {self.breakpoints.size} breakpoints among {self._chain.n} observations>"
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The log-likelihood, averaged over all segmentations under the prior."""
+        return self._solution.log_total + self._chain.constant() - log_prior_total(self._chain)
+
+    def probability(self, k: int) -> Floats:
+        """Length n; entry b is the probability that breakpoint k, counted from 0, is at b."""
+        offset, stored = self._stored(_index(k, self.breakpoints.size, "breakpoint"))
+        probability = np.zeros(self._chain.n)
+        probability[offset : offset + stored.size] = stored
+        return probability
+
+    def window(self, k: int) -> tuple[int, Floats]:
+        """The same without its negligible ends: (offset, probabilities of offset, offset + 1, ...)."""
+        offset, stored = self._stored(_index(k, self.breakpoints.size, "breakpoint"))
+        matters = stored > _NEGLIGIBLE
+        first, stop = int(matters.argmax()), stored.size - int(matters[::-1].argmax())
+        return offset + first, stored[first:stop].copy()
+
+    def total_probability(self) -> Floats:
+        """Length n; entry b is the probability that any breakpoint is at b."""
+        total = np.zeros(self._chain.n)
+        for k in range(self.breakpoints.size):
+            offset, stored = self._stored(k)
+            total[offset : offset + stored.size] += stored
+        return total
+
+    def state_probability(self, k: int) -> Floats:
+        """Length n; entry i is the probability that observation i lies in segment k, counted from 0."""
+        k = _index(k, self.levels.size, "segment")
+        begun = self.probability(k - 1).cumsum() if k else np.ones(self._chain.n)
+        ended = self.probability(k).cumsum() if k < self.breakpoints.size else 0.0
+        return np.clip(begun - ended, 0.0, 1.0)
+
+    def mean(self, levels: ArrayLike | None = None) -> Floats:
+        """Length n; the posterior mean of each observation's level, or of any other `levels` of the K segments."""
+        levels = self.levels if levels is None else floats(levels)
+        if levels.shape != self.levels.shape:
+            raise ValueError(f"expected one level for each of {self.levels.size} segments, not shape {levels.shape}")
+        # Each step is taken whole at the end of its window, so no rounding is carried past it.
+        last = self._solution.windows.last
+        mean = np.repeat(levels, np.diff(np.concatenate(([0], last, [self._chain.n]))))
+        for k, step in enumerate(np.diff(levels)):
+            offset, stored = self._stored(k)
+            mean[offset : last[k]] += step * stored[:-1].cumsum()
+        return mean
+
+    def viterbi(self) -> Integers:
+        """The most probable set of breakpoints."""
+        return self._solution.viterbi.copy()
+
+    def intervals(self, level: float = 0.95, method: str = "shortest") -> Integers:
+        """Shape (K - 1, 2): inclusive ends that hold at least `level`. Also "equal-tailed" and "postcp"."""
+        return find_intervals(self._solution, self.breakpoints, level, method)
+
+    def interval_mass(self, intervals: ArrayLike) -> Floats:
+        """The probability that each breakpoint lies within its row of inclusive ends."""
+        ends = np.asarray(intervals)
+        if ends.shape != (self.breakpoints.size, 2) or (ends.size and ends.dtype.kind not in "iu"):
+            raise ValueError(f"expected whole numbers in shape ({self.breakpoints.size}, 2), as intervals() gives")
+        mass = np.empty(self.breakpoints.size)
+        for k, (first, last) in enumerate(ends.tolist()):
+            offset, stored = self._stored(k)
+            mass[k] = stored[max(first - offset, 0) : max(last + 1 - offset, 0)].sum()
+        return np.minimum(mass, 1.0)
+
+    def sample(self, size: int, seed: Seed = 0) -> Integers:
+        """Shape (size, K - 1): independent draws of all breakpoints together."""
+        if operator.index(size) < 0:
+            raise ValueError(f"the number of draws cannot be negative, as {size} is")
+        random = np.random.default_rng(seed)
+        first, last, bounds = self._solution.windows
+        draws = np.empty((size, first.size), np.int64)
+        following = np.full(size, self._chain.n)
+        for k in reversed(range(first.size)):
+            # Up to a constant, the log of the probability that breakpoint k is at or before each place.
+            rise = np.log1p(np.minimum(self._solution.odds[bounds[k] : bounds[k + 1]], _CERTAIN_ODDS)).cumsum()
+            latest = np.minimum(following - 1, last[k]) - first[k]
+            following = first[k] + np.searchsorted(rise, rise[latest] - random.standard_exponential(size))
+            draws[:, k] = following
+        return draws
+
+    def _stored(self, k: int) -> tuple[int, Floats]:
+        first, _, bounds = self._solution.windows
+        return int(first[k]), self._solution.probability[bounds[k] : bounds[k + 1]]
+
+
+def _index(k: int, count: int, what: str) -> int:
+    if not -count <= operator.index(k) < count:
+        raise IndexError(f"there is no {what} {k}: there are {count}, counted from 0")
+    return k % count
