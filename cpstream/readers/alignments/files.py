@@ -1,0 +1,157 @@
+"""Opens BAM, CRAM and SAM alike as a header and a stream of BAM records."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cpstream.contigs import parse_region
+from cpstream.errors import InputError
+from cpstream.readers import htslib
+from cpstream.readers.alignments import cram, records
+from cpstream.readers.alignments.cram import Window
+from cpstream.readers.bgzf import HEADROOM, corrupt, truncated
+from cpstream.readers.bytestream import ByteStream, read_chunks, text_chunks
+from cpstream.readers.hts_index import Index, find_index
+from cpstream.readers.source import Source, choose_samples
+from cpstream.signals import Integers, ReadOptions
+
+MIN_MARGIN, MAX_MARGIN = 100, 10_000_000
+_FAR = 2**40
+_NO_CONTIG = -3
+# Flag, contig, position, MAPQ, CIGAR and read group. Without the bases, htslib needs no reference.
+_CRAM_FIELDS = "required_fields=0x103e"
+
+
+def margin(options: ReadOptions, names: Sequence[str]) -> int:
+    """How far beyond a region reads are counted, so that its edge bins are whole. No chosen bin is wider."""
+    if options.targets is not None:
+        return MAX_MARGIN
+    if options.bin_size:
+        return options.bin_size
+    region = parse_region(options.region, names) if options.region else None
+    if region is None or region.end is None:
+        return MAX_MARGIN
+    return min(max((region.end - region.start) // 10, MIN_MARGIN), MAX_MARGIN)
+
+
+def _window(options: ReadOptions, names: Sequence[str]) -> Window | None:
+    if options.region is None:
+        return None
+    region = parse_region(options.region, names)
+    reach = margin(options, names)
+    contig = names.index(region.chrom) if region.chrom in names else _NO_CONTIG
+    return contig, min(max(region.start - reach, 0), _FAR), min((region.end or _FAR) + reach, _FAR)
+
+
+class AlignmentFile:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._source, self._options = source, options
+        self.format = {b"BAM\1": "BAM", b"CRAM": "CRAM"}.get(source.head[:4], "SAM")
+        self._stream = self._open()
+        text, self.lengths = _read_header(self._stream)
+        self.window = _window(options, list(self.lengths))
+        owners = _sample_of_groups(text)
+        known = list(dict.fromkeys(owners.values()))
+        self.samples = choose_samples(source, known, options)
+        self._groups = _group_table(owners if len(known) > 1 else {}, self.samples, source.name)
+        self.totals = np.zeros(records.TOTALS, np.int64)
+
+    def _open(self) -> ByteStream:
+        source, threads = self._source, self._options.threads
+        if self.format == "BAM":
+            return ByteStream(source.name, read_chunks(source, threads))
+        command = ["samtools", "-u", "--no-PG", "-@", str(threads if threads > 1 else 0)]
+        content: Iterator[bytes | memoryview]
+        if self.format == "CRAM":
+            command += ["--input-fmt-option", _CRAM_FIELDS, "--input-fmt-option", "decode_md=0"]
+            content = cram.containers(source, lambda names: _window(self._options, names))
+        elif b"@" not in source.head[:4]:
+            raise InputError(f"{source.name} is SAM with no header; write it with samtools view -h")
+        else:
+            content = (chunk[HEADROOM:].data for chunk in text_chunks(source))
+        return ByteStream(source.name, htslib.convert(source.name, content, command))
+
+    def batches(self) -> Iterator[Integers]:
+        """The rows of `records.scan`. Each batch overwrites the last."""
+        index = find_index(self._source, ".bai", ".csi") if self.window and self.format == "BAM" else None
+        if index is None:
+            yield from self._scan(self._stream)
+        elif stream := self._seek(index):
+            for rows in self._scan(stream):
+                yield rows
+                if self.totals[records.PAST_WINDOW]:
+                    break
+
+    def _seek(self, index: Index) -> ByteStream | None:
+        assert self.window
+        unindexed = index.after_last_record(8)
+        if unindexed is None:  # an index of nothing cannot be checked, and saves nothing
+            return self._stream
+        self._stream.close()
+        if unindexed and _contig_of(unindexed) != -1:
+            raise index.stale()
+        stream = index.seek(*self.window[:2], self._options.threads)
+        if stream and _contig_of(stream.data[:8].tobytes()) != self.window[0]:
+            raise index.stale()
+        return stream
+
+    def _scan(self, stream: ByteStream) -> Iterator[Integers]:
+        lengths = np.array(list(self.lengths.values()), np.int64)
+        wanted = (*(self.window or (records.EVERY_CONTIG, 0, 0)), self._options.min_mapq)
+        rows = np.empty((0, 4), np.int64)
+        try:
+            while True:
+                if len(rows) < (most := len(stream.data) // records.MIN_RECORD_BYTES):
+                    rows = np.empty((2 * most, 4), np.int64)
+                used, count, valid = records.scan(stream.data, lengths, self._groups, wanted, rows, self.totals)
+                if not valid:
+                    place = "" if stream is self._stream else " after the place that its index gives"
+                    raise corrupt(stream.name, f"record {self.totals[records.RECORDS] + 1:,}{place} is malformed")
+                stream.consume(used)
+                yield rows[:count]
+                if not stream.extend():
+                    break
+            if len(stream.data):
+                raise truncated(stream.name, "it ends inside a record")
+        finally:
+            stream.close()
+
+
+def _contig_of(record: bytes) -> int | None:
+    return struct.unpack("<ii", record)[1] if len(record) == 8 else None
+
+
+def _read_header(stream: ByteStream) -> tuple[bytes, dict[str, int]]:
+    stream.take(4)
+    text = stream.take(stream.take_number())
+    lengths: dict[str, int] = {}
+    for _ in range(stream.take_number()):
+        name = stream.take(stream.take_number()).rstrip(b"\0").decode(errors="replace")
+        if not name or name in lengths:
+            raise corrupt(stream.name, f"its header has a contig with no name of its own ('{name[:50]}')")
+        lengths[name] = stream.take_number()
+    if not lengths:
+        raise InputError(f"{stream.name} names no contigs, so its reads are unaligned; align them first")
+    return text, lengths
+
+
+def _sample_of_groups(header: bytes) -> dict[bytes, str]:
+    groups = {}
+    for line in re.findall(rb"^@RG\t[^\r\n\0]*", header, re.MULTILINE):
+        tags = {tag[:3]: tag[3:] for tag in line.split(b"\t")}
+        if b"ID:" in tags and tags.get(b"SM:"):
+            groups[tags[b"ID:"]] = tags[b"SM:"].decode(errors="replace")
+    return groups
+
+
+def _group_table(owners: dict[bytes, str], chosen: list[str], name: str) -> Integers:
+    table = {
+        records.group_key(group): chosen.index(owner) if owner in chosen else -1 for group, owner in owners.items()
+    }
+    if len(table) < len(owners):
+        raise InputError(f"{name}: two read groups cannot be told apart; split the file with samtools split")
+    return np.array(list(table.items()), np.int64).reshape(-1, 2)

@@ -1,0 +1,165 @@
+"""Inflates BGZF, the blocked gzip of BAM, BCF and bgzip, on several threads."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import struct
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import Any, BinaryIO, NamedTuple
+
+import deflate
+import numpy as np
+from numpy.typing import NDArray
+
+from cpstream.errors import InputError
+from cpstream.jit import jit
+from cpstream.signals import Integers
+
+Bytes = NDArray[np.uint8]
+
+END_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+MAX_BLOCK = 2**16
+CHUNK_BYTES = 2**22
+HEADROOM = 2**16  # spare bytes before each chunk, where the end of the last one is put to save a copy of the whole
+_READ_BYTES = 2**20
+_HEADER = struct.Struct("<4s6x6sH")
+_SIZE = struct.Struct("<I")
+_MAGIC, _EXTRA = END_BLOCK[:4], END_BLOCK[10:16]
+
+
+class _Blocks(NamedTuple):
+    packed: Bytes
+    offset: int  # of `packed` in the file
+    edges: Integers  # of each block: where it starts in `packed`, and where in the chunk; then the two ends
+
+
+def is_bgzf(head: bytes) -> bool:
+    return head[:4] == _MAGIC and head[10:16] == _EXTRA
+
+
+def truncated(name: str, sign: str) -> InputError:
+    return InputError(f"{name} is truncated: {sign}; copy or make the file again")
+
+
+def corrupt(name: str, sign: str) -> InputError:
+    return InputError(f"{name} is corrupt: {sign}; copy or make the file again")
+
+
+def inflate(file: BinaryIO, name: str, threads: int = 1) -> Generator[Bytes, None, None]:
+    """The content from the file's position on, in chunks that begin with HEADROOM spare bytes."""
+    if threads == 1:
+        yield from (_inflate(blocks, name) for blocks in _split(file, name))
+        return
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Bytes]] = deque()
+    try:
+        for blocks in _split(file, name):
+            pending.append(pool.submit(_inflate, blocks, name))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _split(file: BinaryIO, name: str) -> Iterator[_Blocks]:
+    """Runs of whole blocks that inflate to about CHUNK_BYTES at most."""
+    offset, finished = 0, False
+    if file.seekable():
+        offset = file.tell()
+        file.seek(max(file.seek(0, os.SEEK_END) - len(END_BLOCK), 0))
+        if file.read() != END_BLOCK:  # known now, rather than after an hour of reading
+            raise truncated(name, "its end-of-file block is missing")
+        file.seek(offset)
+    rest = np.empty(0, np.uint8)
+    while True:
+        packed = np.empty(len(rest) + _READ_BYTES, np.uint8)
+        packed[: len(rest)] = rest
+        count = file.readinto(packed[len(rest) :])  # type: ignore[attr-defined]
+        if not count:
+            break
+        rest = packed[: len(rest) + count]
+        while len(edges := _block_edges(rest.data, name, offset)) > 1:
+            yield _Blocks(rest, offset, edges)
+            last, end = edges[-2:, 0].tolist()
+            finished = end - last == len(END_BLOCK) and rest[last:end].tobytes() == END_BLOCK
+            rest, offset = rest[end:], offset + end
+    if len(rest) or not finished:
+        raise truncated(name, "its end-of-file block is missing")
+
+
+def _block_edges(packed: memoryview, name: str, offset: int) -> Integers:
+    at, filled = 0, HEADROOM
+    edges = [(at, filled)]
+    while at + _HEADER.size <= len(packed) and filled - HEADROOM < CHUNK_BYTES:
+        magic, extra, last_byte = _HEADER.unpack_from(packed, at)
+        if magic != _MAGIC or extra != _EXTRA or last_byte + 1 < len(END_BLOCK):
+            raise corrupt(name, f"no compressed block starts at byte {offset + at:,}")
+        if at + last_byte >= len(packed):
+            break
+        (size,) = _SIZE.unpack_from(packed, at + last_byte - 3)
+        if size > MAX_BLOCK:
+            raise corrupt(name, f"the compressed block at byte {offset + at:,} has an impossible size")
+        at, filled = at + last_byte + 1, filled + size
+        edges.append((at, filled))
+    return np.array(edges, np.int64)
+
+
+def _inflate(blocks: _Blocks, name: str) -> Bytes:
+    chunk = np.empty(blocks.edges[-1, 1], np.uint8)
+    library = _libdeflate()
+    done = _inflate_natively(library, blocks, chunk) if library else _inflate_singly(blocks, chunk)
+    if done < len(blocks.edges) - 1:
+        raise corrupt(name, f"the compressed block at byte {blocks.offset + blocks.edges[done, 0]:,} fails its check")
+    return chunk
+
+
+@cache
+def _libdeflate() -> ctypes.CDLL | None:
+    """The C functions inside the `deflate` package, where its build exports them. They spare the GIL and a copy."""
+    address = ctypes.c_size_t
+    try:
+        library = ctypes.CDLL(deflate._deflate.__file__)
+        library.libdeflate_alloc_decompressor.restype = address
+        library.libdeflate_free_decompressor.argtypes = [address]
+        library.libdeflate_gzip_decompress.argtypes = [address] * 6
+    except (AttributeError, OSError):
+        return None
+    return library
+
+
+def _inflate_natively(library: ctypes.CDLL, blocks: _Blocks, chunk: Bytes) -> int:
+    state = library.libdeflate_alloc_decompressor()
+    if not state:
+        raise MemoryError
+    try:
+        return _call_on_blocks(library.libdeflate_gzip_decompress, state, blocks.packed, blocks.edges, chunk)
+    finally:
+        library.libdeflate_free_decompressor(state)
+
+
+@jit
+def _call_on_blocks(decompress: Any, state: int, packed: Bytes, edges: Integers, chunk: Bytes) -> int:
+    """The number of blocks before the first whose size or checksum is wrong."""
+    for block in range(len(edges) - 1):
+        source, target = edges[block, 0], edges[block, 1]
+        sizes = edges[block + 1, 0] - source, edges[block + 1, 1] - target
+        if decompress(state, packed.ctypes.data + source, sizes[0], chunk.ctypes.data + target, sizes[1], 0):
+            return block
+    return len(edges) - 1
+
+
+def _inflate_singly(blocks: _Blocks, chunk: Bytes) -> int:
+    edges = blocks.edges.tolist()
+    for block in range(len(edges) - 1):
+        (source, target), (source_end, target_end) = edges[block : block + 2]
+        try:
+            chunk.data[target:target_end] = deflate.gzip_decompress(blocks.packed[source:source_end].data)
+        except (deflate.DeflateError, ValueError):
+            return block
+    return len(edges) - 1

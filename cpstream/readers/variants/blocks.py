@@ -1,0 +1,92 @@
+"""Averages a gVCF's depth over regular bins.
+
+Its blocks end wherever the genotype quality changes, so their lengths depend on the depth and they make poor
+observations. A genome also has hundreds of millions of them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cpstream import limits
+from cpstream.errors import InputError
+from cpstream.signals import COLUMNS, Floats, Integers, Signal
+
+DEFAULT_BIN = 1000
+_HETEROZYGOUS_READS = 3  # of the rarer allele
+
+
+class BlockBinner:
+    """Of one sample. Takes records as observations, and returns each bin once no later record can reach it."""
+
+    def __init__(self, size: int, name: str) -> None:
+        self._size, self._name = size, name
+        self._open: Signal | None = None
+
+    def add(self, records: Signal) -> list[Signal]:
+        done = self.finish() if self._open is not None and self._open.chrom != records.chrom else []
+        if self._open is not None:
+            records = _joined(self._open, records)
+        edge = records.start[-1] // self._size * self._size
+        self._open = _clipped(records, edge, limits.MAX_POSITION)
+        return done + self._binned(_clipped(records, 0, edge))
+
+    def finish(self) -> list[Signal]:
+        records, self._open = self._open, None
+        return [] if records is None else self._binned(records)
+
+    def _binned(self, records: Signal) -> list[Signal]:
+        records = records.take(np.isfinite(records.values))
+        if not len(records):
+            return []
+        size = self._size
+        spans = (records.end - 1) // size - records.start // size + 1
+        if spans.sum() > limits.MAX_OBSERVATIONS:
+            raise InputError(
+                f"{self._name}: {records.chrom} has more than the limit of {limits.MAX_OBSERVATIONS:,} bins; "
+                "give a larger --bin-size"
+            )
+        owner = np.repeat(np.arange(len(records)), spans)
+        number = (records.start // size - np.cumsum(spans) + spans)[owner] + np.arange(len(owner))
+        bases = np.minimum(records.end[owner], (number + 1) * size) - np.maximum(records.start[owner], number * size)
+        numbers, bins = np.unique(number, return_inverse=True)
+        covered = np.bincount(bins, bases)
+        baf, allele_depth = _one_site_per_bin(records, numbers, size)
+        signal = Signal(
+            sample=records.sample,
+            chrom=records.chrom,
+            start=numbers * size,
+            end=(numbers + 1) * size,
+            values=np.bincount(bins, bases * records.values[owner]) / covered,
+            weights=np.minimum(covered / size, 1.0),
+            baf=baf,
+            allele_depth=allele_depth,
+        )
+        return [signal]
+
+
+def _one_site_per_bin(records: Signal, numbers: Integers, size: int) -> tuple[Floats | None, Floats | None]:
+    """The first heterozygous site, else the first site. The best-balanced one would hide an imbalance."""
+    if records.baf is None or records.allele_depth is None:
+        return None, None
+    sites = np.flatnonzero(np.isfinite(records.baf))
+    rarer = np.minimum(records.baf, 1 - records.baf)[sites] * records.allele_depth[sites]
+    sites = sites[np.argsort(np.rint(rarer) < _HETEROZYGOUS_READS, kind="stable")]
+    bins, firsts = np.unique(np.searchsorted(numbers, records.start[sites] // size), return_index=True)
+    baf, depth = np.full((2, len(numbers)), np.nan)
+    baf[bins], depth[bins] = records.baf[sites[firsts]], records.allele_depth[sites[firsts]]
+    return baf, depth
+
+
+def _clipped(records: Signal, start: int, end: int) -> Signal:
+    part = records.take((records.end > start) & (records.start < end))
+    return replace(part, start=np.maximum(part.start, start), end=np.minimum(part.end, end))
+
+
+def _joined(first: Signal, second: Signal) -> Signal:
+    present = (name for name in COLUMNS if getattr(first, name) is not None)
+    columns: dict[str, Any] = {name: np.append(getattr(first, name), getattr(second, name)) for name in present}
+    return replace(first, **columns)

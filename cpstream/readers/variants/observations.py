@@ -1,0 +1,168 @@
+"""Turns the sites of a VCF or BCF file into signals, for all chosen samples in one pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cpstream import limits
+from cpstream.contigs import canonical, parse_region
+from cpstream.errors import InputError
+from cpstream.readers.hts_index import find_index
+from cpstream.readers.source import Source, choose_samples
+from cpstream.readers.variants import blocks
+from cpstream.readers.variants.fields import Fields
+from cpstream.readers.variants.files import BinaryFile, open_variants
+from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FLAGS, HAS_END, LAST, NO_VARIANT, POS, SNV, Sites
+from cpstream.signals import Dataset, Flags, ReadOptions, Region, Signal
+
+_CELLS_PER_PIECE = 2**21  # records times samples, gathered so that many samples do not make tiny pieces
+_RECORDS_PER_PIECE = 2**15
+_FIRST_RECORDS = 1000  # tell whether the file is a gVCF
+
+
+def read_variants(source: Source, options: ReadOptions) -> Dataset:
+    return _Reading(source, options).dataset
+
+
+class _Reading:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._source, self._options = source, options
+        file = open_variants(source, options.threads)
+        header = file.header
+        samples = list(dict.fromkeys(choose_samples(source, header.samples, options)))
+        self._fields = fields = Fields(
+            list(dict.fromkeys([*header.formats, *file.first_keys()])), options.field, file.name
+        )
+        self._seekable = True
+        if isinstance(file, BinaryFile) and any(header.formats[key] not in ("Integer", "Float") for key in fields.keys):
+            file, self._seekable = file.as_text(), False  # numbers stored as text
+        self._file = file
+        self._bin_size = options.bin_size or blocks.DEFAULT_BIN
+        self._seen_value = False
+        self.dataset = Dataset(
+            samples=samples,
+            kind=fields.kind,
+            signals=self._signals(),
+            lengths=header.lengths,
+            choices={"format": file.format, "field": fields.description},
+        )
+        if fields.allele_key:
+            self.dataset.choices["allele frequencies"] = f"FORMAT/{fields.allele_key}"
+
+    def _signals(self) -> Iterator[Signal]:
+        binners: list[blocks.BlockBinner] | None = None
+        for sites in self._gathered():
+            if binners is None:
+                binners = self._binners(sites)
+            for slot, signal in enumerate(self._observations(sites, binned=bool(binners))):
+                yield from map(self._inside_contig, binners[slot].add(signal)) if binners else [signal]
+        for binner in binners or []:
+            yield from map(self._inside_contig, binner.finish())
+        if not self._seen_value and self._options.region is None:
+            raise InputError(
+                f"{self._source.name} has no usable record with a value of {self._fields.description} for "
+                f"{self.dataset.samples[0]}; check the step that wrote it, or choose another --field"
+            )
+
+    def _binners(self, first: Sites) -> list[blocks.BlockBinner]:
+        """One per sample for a gVCF, and none for any other file."""
+        flags = first.table[:_FIRST_RECORDS, FLAGS]
+        if (
+            self._fields.kind != "count"
+            or not (((flags & NO_VARIANT) > 0) & ((flags & (HAS_END | ANY_ALLELE)) > 0)).any()
+        ):
+            return []
+        self.dataset.kind, self.dataset.bin_size = "depth", self._bin_size
+        self.dataset.choices["bin size"] = f"{self._bin_size:,} bp, each the mean depth of its gVCF blocks"
+        return [blocks.BlockBinner(self._bin_size, self._source.name) for _ in self.dataset.samples]
+
+    def _inside_contig(self, bins: Signal) -> Signal:
+        length = self.dataset.lengths.get(bins.chrom, limits.MAX_POSITION)
+        return replace(bins, end=np.where(bins.start < length, np.minimum(bins.end, length), bins.end))
+
+    def _observations(self, sites: Sites, binned: bool) -> Iterator[Signal]:
+        _, position, last, flags = sites.table.T
+        start = position - 1
+        end = np.maximum(last, position) if binned else np.where(flags & HAS_END, last, position)
+        for slot, sample in enumerate(self.dataset.samples):
+            values = self._fields.values(sites.numbers[:, slot])
+            self._seen_value = self._seen_value or not np.isnan(values).all()
+            if self.dataset.kind == "count" and (values > np.floor(values)).any():
+                self.dataset.kind = "depth"
+            baf, depth = self._fields.alleles(sites.numbers[:, slot], (flags & SNV) > 0)
+            if binned:
+                self._count("records with no depth", ~np.isfinite(values))
+            yield Signal(
+                sample=sample, chrom=sites.chrom, start=start, end=end, values=values, baf=baf, allele_depth=depth
+            )
+
+    def _gathered(self) -> Iterator[Sites]:
+        enough = max(min(_RECORDS_PER_PIECE, _CELLS_PER_PIECE // len(self.dataset.samples)), 1)
+        parts: list[Sites] = []
+        held = 0
+        for sites in map(self._usable, self._in_region()):
+            if parts and (held >= enough or sites.chrom != parts[0].chrom):
+                yield _joined(parts)
+                parts, held = [], 0
+            if len(sites.table):
+                parts.append(sites)
+                held += len(sites.table)
+        if parts:
+            yield _joined(parts)
+
+    def _usable(self, sites: Sites) -> Sites:
+        if sites.table[:, LAST].max(initial=0) > limits.MAX_POSITION:
+            raise InputError(
+                f"{self._source.name}: {sites.chrom} has a position above the limit of {limits.MAX_POSITION:,}; "
+                "split the chromosome"
+            )
+        dropped = self._count("records at position 0", sites.table[:, POS] == 0)
+        if self._fields.kind != "count":  # a filter on a sequencing record judges the variant, not the depth
+            dropped |= self._count("records that failed FILTER", ~dropped & (sites.table[:, FLAGS] & FILTERED > 0))
+        return _selected(sites, ~dropped)
+
+    def _count(self, reason: str, dropped: Flags) -> Flags:
+        if count := int(np.count_nonzero(dropped)):
+            self.dataset.skipped[reason] += count
+        return dropped
+
+    def _in_region(self) -> Iterator[Sites]:
+        file, text = self._file, self._options.region
+        region = self._jump(text) if text else None
+        for batch in file.sites(self._fields.keys, self.dataset.samples):
+            for sites in batch:
+                wanted = region or (parse_region(text, [sites.chrom, *file.header.lengths]) if text else None)
+                yield sites if wanted is None else _selected(sites, self._near(sites, wanted))
+            if region and (batch[-1].chrom != region.chrom or self._beyond(batch[-1], region)[-1]):
+                return
+
+    def _jump(self, text: str) -> Region | None:
+        """The region, if the file's index led there."""
+        index = find_index(self._source, ".csi", ".tbi") if self._seekable else None
+        if index is None:
+            return None
+        region = parse_region(text, index.names or self._file.header.contig_numbers)
+        start = max(region.start - self._bin_size, 0)
+        return region if self._file.jump(index, region.chrom, start, self._options.threads) else None
+
+    def _beyond(self, sites: Sites, region: Region) -> Flags:
+        return sites.table[:, POS] > min(region.end or limits.MAX_POSITION, limits.MAX_POSITION) + self._bin_size
+
+    def _near(self, sites: Sites, region: Region) -> Flags:
+        """The records within a bin of the region, so that a gVCF's edge bins are whole."""
+        reaches = sites.table[:, LAST] > min(region.start, limits.MAX_POSITION) - self._bin_size
+        return reaches & ~self._beyond(sites, region) & (canonical(sites.chrom) == canonical(region.chrom))
+
+
+def _selected(sites: Sites, rows: Flags) -> Sites:
+    return sites if rows.all() else Sites(sites.chrom, sites.table[rows], sites.numbers[rows])
+
+
+def _joined(parts: list[Sites]) -> Sites:
+    if len(parts) == 1:
+        return parts[0]
+    _, tables, numbers = zip(*parts, strict=True)
+    return Sites(parts[0].chrom, np.concatenate(tables), np.concatenate(numbers))
