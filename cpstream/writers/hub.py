@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
 
-from cpstream import registry
 from cpstream.results import Result, RunInfo
 from cpstream.staging import HUB_FILE, owner_mark
 from cpstream.writers.bbi import BigBedFile
@@ -16,19 +14,20 @@ from cpstream.writers.intervals import bed_rows
 from cpstream.writers.names import BreakpointNames
 from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter
 
-_BIGBED_SUFFIX = ".intervals.bb"
-
 Stanza = dict[str, object]
+
+_FEATURES: Stanza = {"type": "bigBed 9", "visibility": "pack", "itemRgb": "on"}
 
 
 class HubWriter(OverviewWriter):
     """Labels are made of the file stems, as UCSC puts them into its pages."""
 
     name = HUB_FILE
+    suffix = ".intervals.bb"
 
     @classmethod
     def files(cls, run: RunInfo) -> list[str]:
-        return [run.stem + _BIGBED_SUFFIX, *super().files(run)]
+        return [run.stem + cls.suffix, *super().files(run)]
 
     def __init__(self, folder: Path, run: RunInfo) -> None:
         super().__init__(folder, run)
@@ -59,36 +58,31 @@ class HubWriter(OverviewWriter):
             "email": "nobody@example.invalid",
         }
         yield {"genome": quote(run.genome or "", safe="")}
-        outputs = [output for output in COLOURS if output in run.outputs] + ["intervals"]
-        tracks = [(replace(run, sample=sample), output) for sample in run.stems for output in outputs]
-        for number, (sample_run, output) in enumerate(tracks, 1):
-            stem = sample_run.stem
+        for number, (output, sample, file) in enumerate(self.tracks([*COLOURS, "hub"]), 1):
+            short = "intervals" if output == "hub" else output
             yield {
-                "track": f"t{number}_{_identifier(stem)}_{output}",
-                "shortLabel": f"{stem} {output}",
-                "longLabel": f"{stem} {LABELS[output]}",
+                "track": f"t{number}_{_identifier(sample.stem)}_{short}",
+                "shortLabel": f"{sample.stem} {short}",
+                "longLabel": f"{sample.stem} {LABELS[output]}",
                 "priority": number,
-                **(self._bigwig(sample_run, output) if output in COLOURS else _bigbed(stem)),
+                "bigDataUrl": quote(file),
+                **(self._graph(output) if output in COLOURS else _FEATURES),
             }
 
-    def _bigwig(self, run: RunInfo, output: str) -> Stanza:
+    def _graph(self, output: str) -> Stanza:
         low, high = (0, 1) if output == "prob" else self.value_range()
         return {
             "type": f"bigWig {low:g} {high:g}",
-            "bigDataUrl": quote(registry.load("writers", output).files(run)[0]),
             "visibility": "full",
             "color": COLOURS[output],
             "altColor": COLOURS[output],
-            "autoScale": "off",
+            "autoScale": "on" if output == "prob" else "off",
+            "alwaysZero": "on",
             "viewLimits": f"{low:g}:{high:g}",
             "maxHeightPixels": "128:64:16",
             "graphTypeDefault": "points" if output == "signal" else "bar",
             "windowingFunction": "maximum" if output == "prob" else "mean",
         }
-
-
-def _bigbed(stem: str) -> Stanza:
-    return {"type": "bigBed 9", "bigDataUrl": quote(stem + _BIGBED_SUFFIX), "visibility": "pack", "itemRgb": "on"}
 
 
 def _identifier(stem: str) -> str:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
+from cpstream import registry
 from cpstream.results import Result, RunInfo
 from cpstream.writers.base import Writer
 
@@ -17,6 +20,7 @@ LABELS = {
     "mean": "posterior mean",
     "prob": "breakpoint probability",
     "intervals": "intervals",
+    "hub": "intervals",
     "seg": "segments",
     "vcf": "calls",
 }
@@ -41,10 +45,18 @@ class OverviewWriter(Writer):
         thinned = np.sort(result.mean[:: len(result.mean) // 1000 + 1])
         self._medians.append((thinned[len(thinned) // 2], len(result.mean)))
 
+    def tracks(self, outputs: Iterable[str]) -> Iterator[tuple[str, RunInfo, str]]:
+        """The output, sample and file of each of these that is written, sample by sample."""
+        written = [output for output in outputs if output in self.run.outputs]
+        for sample in self.run.stems:
+            run = replace(self.run, sample=sample)
+            for output in written:
+                yield output, run, registry.load("writers", output).files(run)[0]
+
     def value_range(self) -> tuple[float, float]:
         """One scale for the signal and the mean, which a few extreme values cannot flatten."""
         if self.run.unit == "log2 ratio":
-            return -2, 2
+            return -1.5, 1.5
         if not self._medians:
             return 0, 1
         medians, sizes = np.array(sorted(self._medians)).T

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cpstream.results import Result
+from cpstream.results import Result, RunInfo
 from cpstream.writers.base import TableWriter
 from cpstream.writers.names import one_line
 
@@ -12,14 +12,17 @@ from cpstream.writers.names import one_line
 _NOT_TEXT = tuple("#\"'=+-@")
 
 
+def seg_id(run: RunInfo) -> str:
+    sample = one_line(run.sample).strip()
+    return sample if sample and not sample.startswith(_NOT_TEXT) else run.stem
+
+
 class SegWriter(TableWriter):
     suffix = ".seg"
     columns = ("ID", "chrom", "loc.start", "loc.end", "num.mark", "seg.mean")
 
     def rows(self, result: Result) -> Iterator[tuple[object, ...]]:
-        sample = one_line(self.run.sample).strip()
-        if not sample or sample.startswith(_NOT_TEXT):
-            sample = self.run.stem
+        sample = seg_id(self.run)
         for segment in result.segments:
             observations = segment.stop - segment.first
             yield sample, result.chrom, segment.start + 1, segment.end, observations, segment.log2_ratio

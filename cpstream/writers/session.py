@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from cpstream import registry
 from cpstream.contigs import canonical
 from cpstream.results import RunInfo
 from cpstream.staging import SESSION_FILE, owner_mark
 from cpstream.writers import TRACKS
 from cpstream.writers.names import one_line
 from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter
+from cpstream.writers.seg import seg_id
 
 # IGV's name for an assembly, by the length of chromosome 1.
 _ASSEMBLIES = {
@@ -24,6 +22,8 @@ _ASSEMBLIES = {
     195_471_971: "mm10",
     195_154_279: "mm39",
 }
+_CLASSES = {"intervals": "track.FeatureTrack", "vcf": "variant.VariantTrack"}
+_HEIGHT, _LEAST_HEIGHT = 110, 45  # pixels of a graph
 
 
 class SessionWriter(OverviewWriter):
@@ -35,10 +35,13 @@ class SessionWriter(OverviewWriter):
             session.set("genome", one_line(genome))
         resources = SubElement(session, "Resources")
         panel = SubElement(session, "Panel", name="DataPanel")
-        for output, sample, file in _tracks(self.run):
+        for output, run, file in self.tracks(TRACKS):
+            identity = f"{file}_{seg_id(run)}" if output == "seg" else file
+            if "/" in identity or "\\" in identity:
+                continue  # IGV would take the sample's name for a path, and lose the track
             SubElement(resources, "Resource", path=file)
-            track = SubElement(panel, "Track", id=file, name=f"{one_line(sample)} {LABELS[output]}", visible="true")
-            self._style(track, output)
+            name = f"{one_line(run.sample)} {LABELS[output]}"
+            self._style(SubElement(panel, "Track", id=identity, name=name, visible="true"), output)
         indent(session)
         mark = owner_mark(self.run.stems.values())
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(session, "unicode")}\n<?{mark}?>\n'
@@ -50,27 +53,21 @@ class SessionWriter(OverviewWriter):
         return f"{one_line(chrom)}:{start + 1}-{end}"
 
     def _style(self, track: Element, output: str) -> None:
+        track.set("clazz", f"org.broad.igv.{_CLASSES.get(output, 'track.DataSourceTrack')}")
+        if output == "vcf":
+            track.attrib.update(featureVisibilityWindow="0", showGenotypes="false")  # 0 is no limit
         if output not in COLOURS:
             return
         low, high = (0, 1) if output == "prob" else self.value_range()
         track.attrib.update(
-            clazz="org.broad.igv.track.DataSourceTrack",
             color=COLOURS[output],
             altColor=COLOURS[output],
-            height="80",
-            autoScale="false",
+            height=str(max(_HEIGHT // len(self.run.stems), _LEAST_HEIGHT)),
+            autoScale="true" if output == "prob" else "false",
             renderer="SCATTER_PLOT" if output == "signal" else "BAR_CHART",
             windowFunction="max" if output == "prob" else "mean",
         )
         SubElement(track, "DataRange", minimum=f"{low:g}", baseline="0", maximum=f"{high:g}", type="LINEAR")
-
-
-def _tracks(run: RunInfo) -> Iterator[tuple[str, str, str]]:
-    """The output, sample and file of each track, from the top down."""
-    for sample in run.stems:
-        for output in TRACKS:
-            if output in run.outputs:
-                yield output, sample, registry.load("writers", output).files(replace(run, sample=sample))[0]
 
 
 def _genome(run: RunInfo) -> str | None:

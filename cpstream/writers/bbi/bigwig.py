@@ -23,6 +23,7 @@ class BigWigFile:
 
     def __init__(self, path: Path, lengths: Mapping[str, int]) -> None:
         self._container = Container(path, lengths, _FORMAT)
+        self._first_chrom = next(iter(lengths), None)
 
     def add(self, chrom: str, start: Integers, end: Integers, values: Floats) -> None:
         if not len(start):
@@ -39,6 +40,9 @@ class BigWigFile:
         self._container.add_to_zoom(start, end, stored)
 
     def close(self) -> None:
+        if not self._container.block_count and self._first_chrom is not None:
+            # IGV refuses a track without data, so an empty one gets a single base of zero.
+            self.add(self._first_chrom, np.array([0]), np.array([1]), np.zeros(1))
         self._container.close(self._container.block_count)
 
 

@@ -181,5 +181,5 @@ class _StoredLevel:
 def _summary(totals: list[zoom.Summaries]) -> bytes:
     if not totals:
         return bytes(_SUMMARY.size)
-    _, _, bases, low, high, total, squares = map(np.concatenate, zip(*totals, strict=True))
+    _, _, bases, low, high, total, squares = zoom.joined(totals)
     return _SUMMARY.pack(int(bases.sum()), low.min(), high.max(), total.sum(), squares.sum())

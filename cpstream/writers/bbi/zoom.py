@@ -34,7 +34,11 @@ class Summaries(NamedTuple):
     squares: Floats
 
     def rows(self, rows: slice) -> Summaries:
-        return Summaries(*(column[rows] for column in self))  # type: ignore[arg-type]
+        return Summaries._make(column[rows] for column in self)
+
+
+def joined(parts: list[Summaries]) -> Summaries:
+    return Summaries._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
 
 
 def choose_shifts(step: float, genome: int, longest: int) -> list[int]:
@@ -91,7 +95,7 @@ class ZoomLevel:
         if self._waiting is None:
             self._waiting = cells
         else:
-            self._waiting = merge(Summaries(*map(np.concatenate, zip(self._waiting, cells, strict=True))), self.shift)
+            self._waiting = merge(joined([self._waiting, cells]), self.shift)
         return cells
 
     def blocks(self, *, final: bool) -> Iterator[tuple[int, int, bytes]]:
