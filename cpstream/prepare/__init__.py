@@ -1,0 +1,1 @@
+"""From what a reader yields to what is analysed: tidying, masks and corrections."""

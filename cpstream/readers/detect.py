@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Protocol, get_args
+
+import numpy as np
 
 from cpstream import registry
-from cpstream.errors import InputError
+from cpstream.errors import InputError, UsageError
 from cpstream.readers.source import Source
-from cpstream.signals import Dataset, ReadOptions
+from cpstream.signals import COLUMNS, Dataset, Kind, ReadOptions, Signal
 
 log = logging.getLogger("cpstream")
 _FALLBACK = "table"
@@ -28,8 +32,45 @@ class Reader(Protocol):
 
 def open_dataset(location: str | os.PathLike[str], options: ReadOptions, reader_name: str | None = None) -> Dataset:
     source = Source(location)
-    reader: Reader = registry.load("readers", reader_name or _detect(source))()
-    return reader.read(source, options)
+    name = reader_name or _detect(source)
+    reader: type[Reader] = registry.load("readers", name)
+    if name in registry.built_in("readers"):
+        return reader().read(source, options)
+    with _blaming(name):
+        dataset = reader().read(source, options)
+        if dataset.kind not in get_args(Kind) or not dataset.samples:
+            raise ValueError(f"a Dataset needs samples, and a kind out of {get_args(Kind)}")
+        dataset.choices.setdefault("format", name)
+    dataset.signals = _checked(name, dataset.signals, set(dataset.samples))
+    return dataset
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, UsageError):
+        raise
+    except Exception as error:
+        raise registry.plugin_fault("readers", name, error) from error
+
+
+def _checked(name: str, signals: Iterable[Signal], samples: set[str]) -> Iterator[Signal]:
+    """Another package's signals, as the arrays that the kernels expect."""
+    with _blaming(name):
+        for signal in signals:
+            columns = {
+                column: np.asarray(array).astype(np.int64 if column in ("start", "end") else np.float64, casting="safe")
+                for column in COLUMNS
+                if (array := getattr(signal, column)) is not None
+            }
+            if signal.sample not in samples or not str(signal.chrom).isprintable() or not signal.chrom:
+                raise ValueError("a Signal needs a chromosome name and one of its Dataset's samples")
+            if any(array.shape != (len(signal),) for array in columns.values()):
+                raise ValueError(f"the arrays of {signal.chrom} differ in length")
+            if ((columns["start"] < 0) | (columns["end"] <= columns["start"])).any():
+                raise ValueError(f"{signal.chrom} has an observation without 0 <= start < end")
+            yield replace(signal, **columns)
 
 
 def _candidates() -> Iterator[str]:

@@ -1,0 +1,116 @@
+"""Generalised least squares under correlated noise, in linear time.
+
+Noise at observation i is white, with variance `white[i]`, plus two first-order autoregressive waves. `waves` holds
+(variance, lag-one correlation) of the first, then of the second. A Kalman filter turns any series into independent
+innovations, so x' Q y, for the noise's inverse covariance Q, is a sum over innovations.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cpstream.jit import jit, jit_with
+from cpstream.signals import Floats, Integers
+
+FILTER_COLUMNS = 5  # precision of the innovation, two gains, the data's innovation, a constant's innovation
+MIN_SEGMENT = 3  # observations; anything shorter cannot be told from outliers
+_NEGLIGIBLE = 14.0  # nats below the best position
+
+
+@jit
+def innovations(values: Floats, white: Floats, waves: Floats, out: Floats) -> None:
+    variance1, keep1, variance2, keep2 = waves[0], waves[1], waves[2], waves[3]
+    p11, p12, p22 = variance1, 0.0, variance2
+    data1 = data2 = ones1 = ones2 = 0.0
+    for i in range(len(values)):
+        cross1, cross2 = p11 + p12, p12 + p22
+        precision = 1.0 / (cross1 + cross2 + white[i])
+        gain1, gain2 = keep1 * cross1 * precision, keep2 * cross2 * precision
+        data, ones = values[i] - data1 - data2, 1.0 - ones1 - ones2
+        out[i, 0], out[i, 1], out[i, 2], out[i, 3], out[i, 4] = precision, gain1, gain2, data, ones
+        data1, data2 = keep1 * data1 + gain1 * data, keep2 * data2 + gain2 * data
+        ones1, ones2 = keep1 * ones1 + gain1 * ones, keep2 * ones2 + gain2 * ones
+        p11 = keep1 * (keep1 * p11 - gain1 * cross1) + variance1 * (1.0 - keep1 * keep1)
+        p12 = keep2 * (keep1 * p12 - gain1 * cross2)
+        p22 = keep2 * (keep2 * p22 - gain2 * cross2) + variance2 * (1.0 - keep2 * keep2)
+
+
+@jit_with(fastmath={"contract"})
+def scan_steps(values: Floats, white: Floats, waves: Floats, step: Floats, information: Floats) -> None:
+    """For a step before each observation b, its estimate and precision, with the level on the left unknown.
+
+    The filter's response to a unit step from b on depends on b only through the filter's state there. So the sums
+    over later innovations are linear (`data`, `ones`) or quadratic (`own`) in that state, and run backwards.
+    """
+    n = len(values)
+    filtered = np.empty((n, FILTER_COLUMNS))
+    innovations(values, white, waves, filtered)
+    ones_ones = ones_data = 0.0
+    for i in range(n):
+        ones_ones += filtered[i, 0] * filtered[i, 4] * filtered[i, 4]
+        ones_data += filtered[i, 0] * filtered[i, 4] * filtered[i, 3]
+    level, level_variance = ones_data / ones_ones, 1.0 / ones_ones
+    keep1, keep2 = waves[1], waves[3]
+    data = data1 = data2 = ones = ones1 = ones2 = 0.0
+    own = own1 = own2 = own11 = own12 = own22 = 0.0
+    for b in range(n - 1, -1, -1):
+        precision, gain1, gain2 = filtered[b, 0], filtered[b, 1], filtered[b, 2]
+        fresh = precision * (filtered[b, 3] - level * filtered[b, 4]) - gain1 * data1 - gain2 * data2
+        data, data1, data2 = data + fresh, keep1 * data1 + fresh, keep2 * data2 + fresh
+        fresh = precision * filtered[b, 4] - gain1 * ones1 - gain2 * ones2
+        ones, ones1, ones2 = ones + fresh, keep1 * ones1 + fresh, keep2 * ones2 + fresh
+        pull1, pull2 = own11 * gain1 + own12 * gain2, own12 * gain1 + own22 * gain2
+        square = precision + gain1 * pull1 + gain2 * pull2
+        linear = gain1 * own1 + gain2 * own2
+        own += square - 2.0 * linear
+        own1 = square - linear + keep1 * (own1 - pull1)
+        own2 = square - linear + keep2 * (own2 - pull2)
+        own11 = square + keep1 * (keep1 * own11 - 2.0 * pull1)
+        own12 = square + keep1 * keep2 * own12 - keep1 * pull1 - keep2 * pull2
+        own22 = square + keep2 * (keep2 * own22 - 2.0 * pull2)
+        information[b] = max(own - ones * ones * level_variance, 1e-300)
+        step[b] = data / information[b]
+
+
+@jit
+def smooth_waves(residuals: Floats, white: Floats, waves: Floats, out: Floats) -> None:
+    """The expected value of each wave given all residuals, into the two rows of `out`."""
+    n = len(residuals)
+    filtered = np.empty((n, FILTER_COLUMNS))
+    innovations(residuals, white, waves, filtered)
+    whitened = np.empty(n)
+    later1 = later2 = 0.0
+    for i in range(n - 1, -1, -1):
+        whitened[i] = filtered[i, 0] * filtered[i, 3] - filtered[i, 1] * later1 - filtered[i, 2] * later2
+        later1, later2 = waves[1] * later1 + whitened[i], waves[3] * later2 + whitened[i]
+        out[0, i], out[1, i] = later1, later2
+    earlier1 = earlier2 = 0.0
+    for i in range(n):
+        out[0, i], out[1, i] = waves[0] * (out[0, i] + earlier1), waves[2] * (out[1, i] + earlier2)
+        earlier1, earlier2 = waves[1] * (earlier1 + whitened[i]), waves[3] * (earlier2 + whitened[i])
+
+
+@jit
+def add_scores(step: Floats, information: Floats, rank: Integers, score: Floats) -> None:
+    """Add each gap's log-likelihood gain to `score`. `rank` counts the channel's observations left of each gap."""
+    for gap in range(len(score)):
+        b = rank[gap] - rank[0]
+        if MIN_SEGMENT <= b <= len(step) - MIN_SEGMENT:
+            score[gap] += 0.5 * step[b] * step[b] * information[b]
+
+
+@jit
+def best_gap(score: Floats, log_prior: Floats) -> tuple[int, float]:
+    """The most probable gap, and the log of the sum over all gaps of prior times likelihood."""
+    best, top = 0, -math.inf
+    for gap in range(MIN_SEGMENT, len(score) - MIN_SEGMENT + 1):
+        if score[gap] + log_prior[gap] > top:
+            best, top = gap, score[gap] + log_prior[gap]
+    total = 0.0
+    for gap in range(MIN_SEGMENT, len(score) - MIN_SEGMENT + 1):
+        excess = score[gap] + log_prior[gap] - top
+        if excess > -_NEGLIGIBLE:
+            total += math.exp(excess)
+    return best, top + math.log(total)

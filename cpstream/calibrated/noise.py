@@ -1,0 +1,96 @@
+"""The correlation of a sample's noise: white noise and two waves, fitted to how block means vary with block size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from cpstream.robust import spread
+from cpstream.signals import Floats, Integers
+
+_BLOCKS = tuple(2**power for power in range(10))
+_WAVE_LENGTHS = tuple(0.75 * 2**power for power in range(11))  # observations over which correlation falls to 1/e
+_FEWEST_PAIRS = 8
+_MISFIT = 0.02  # relative error allowed to the model itself, so that the smallest blocks do not decide alone
+_COST_OF_A_WAVE = 4.0  # in chi-square
+_LEAST_WHITE = 0.05  # share of the variance between neighbours; keeps the filter well conditioned
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Variances on the working scale. `waves` holds (variance, length), shortest first."""
+
+    white: float = 1.0
+    waves: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def packed(self) -> Floats:
+        """As the Kalman kernels take it."""
+        packed = np.zeros(4)
+        for slot, (variance, length) in enumerate(self.waves):
+            packed[2 * slot : 2 * slot + 2] = variance, np.exp(-1 / length)
+        return packed
+
+    def sum_variance(self, size: Floats | float) -> Floats:
+        """Of the sum of `size` neighbours."""
+        return self.white * np.asarray(size) + sum(part * _wave_sum(size, length) for part, length in self.waves)
+
+    def contrast_variance(self, size: int) -> float:
+        """Per observation, as seen by the difference between two neighbouring blocks."""
+        return self.white + sum(part * _wave_contrast(size, length) for part, length in self.waves)
+
+
+def _wave_sum(size: Floats | float, length: float) -> Floats:
+    keep = np.exp(-1 / length)
+    return size * (1 + keep) / (1 - keep) - 2 * keep * (1 - keep**size) / (1 - keep) ** 2
+
+
+@cache
+def _wave_contrast(size: int, length: float) -> float:
+    return float(4 * _wave_sum(size, length) - _wave_sum(2 * size, length)) / (2 * size)
+
+
+def fit_noise(pieces: Sequence[tuple[Floats, Floats, Integers]]) -> Noise:
+    """From (values, weights, breakpoints) of several stretches. Blocks that span a breakpoint are left out."""
+    values = np.concatenate([piece[0] for piece in pieces])
+    weights = np.concatenate([piece[1] for piece in pieces])
+    sizes = np.concatenate([np.diff(np.r_[0, cuts, len(piece)]) for piece, _, cuts in pieces])
+    room = np.repeat(np.cumsum(sizes), sizes) - np.arange(len(values))
+    total, mass = np.r_[0, np.cumsum(values * weights)], np.r_[0, np.cumsum(weights)]
+    blocks, variances, errors = [], [], []
+    for size in _BLOCKS:
+        stride = max(size // 2, 1, len(values) // 50_000)
+        first = stride * np.flatnonzero(room[::stride] >= 2 * size)
+        pairs = len(first) * min(stride / size, 1)
+        if pairs < _FEWEST_PAIRS:
+            break
+        left, right = (mass[first + size] - mass[first]), (mass[first + 2 * size] - mass[first + size])
+        contrast = (total[first + size] - total[first]) / left - (total[first + 2 * size] - total[first + size]) / right
+        variance = spread(contrast / np.sqrt(1 / left + 1 / right)) ** 2
+        if variance > 1e-6:
+            blocks.append(size)
+            variances.append(variance)
+            errors.append(np.hypot(np.sqrt(2 / pairs), _MISFIT))
+    return _best_fit(blocks, np.array(variances), np.array(errors)) if blocks else Noise()
+
+
+def _best_fit(blocks: list[int], variances: Floats, errors: Floats) -> Noise:
+    lengths = [length for length in _WAVE_LENGTHS if length <= 2 * blocks[-1]]
+    shapes = {length: [_wave_contrast(size, length) for size in blocks] for length in lengths}
+    best, lowest = Noise(float(variances[0])), np.inf
+    for chosen in [(), *combinations(lengths, 1), *combinations(lengths, 2)]:
+        if len(chosen) >= len(blocks):
+            break
+        design = np.array([np.ones(len(blocks)), *(shapes[length] for length in chosen)]).T
+        parts = np.linalg.lstsq(design / (variances * errors)[:, None], 1 / errors)[0]
+        parts[0] = max(parts[0], _LEAST_WHITE * variances[0])
+        if parts.min() <= 0:
+            continue
+        misfit = np.sum((np.log(design @ parts / variances) / errors) ** 2) + _COST_OF_A_WAVE * len(chosen)
+        if misfit < lowest:
+            best, lowest = Noise(float(parts[0]), tuple(zip(parts[1:].tolist(), chosen, strict=True))), misfit
+    return best

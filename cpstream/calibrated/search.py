@@ -1,0 +1,72 @@
+"""The default provider: generous exact segmentation, then only the breakpoints that are more likely than not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpstream.calibrated.channel import Channel
+from cpstream.calibrated.evidence import Evidence
+from cpstream.calibrated.kalman import MIN_SEGMENT
+from cpstream.segmenters.exact import penalised_breakpoints
+from cpstream.signals import Integers
+
+_MOST_ROUNDS = 60
+_SHORT_EVENT = 8  # observations; the noise at this scale sets the candidates' penalty
+
+
+def candidates(channel: Channel, penalty: float) -> Integers:
+    """The exact penalised segmentation, as indices into the channel's own observations."""
+    if len(channel.tamed) < 2 * MIN_SEGMENT:
+        return np.empty(0, np.int64)
+    variance = channel.model.noise.contrast_variance(_SHORT_EVENT)
+    return penalised_breakpoints(channel.tamed, channel.weights, penalty * variance)
+
+
+def find_breakpoints(evidence: Evidence, rate: float) -> list[int]:
+    # A little less than a breakpoint's prior cost, so that nothing with a chance is lost before it is weighed.
+    penalty = max(9.0, -2 * math.log(rate) - 3)
+    found = [channel.track.rows[candidates(channel, penalty)] for channel in evidence.channels]
+    cuts = _spaced(np.unique(np.concatenate(found)).tolist(), evidence.size)
+    tried: set[int] = set()
+    for _ in range(_MOST_ROUNDS):
+        moved = _relocate(evidence, cuts)
+        kept = _drop_weakest(moved, evidence.log_odds(moved))
+        if kept == cuts:
+            missed = set(_missed(evidence, cuts)) - tried
+            if not missed:
+                return cuts
+            tried |= missed
+            kept = sorted([*cuts, *missed])
+        cuts = kept
+    while (kept := _drop_weakest(cuts, evidence.log_odds(cuts))) != cuts:
+        cuts = kept
+    return cuts
+
+
+def _spaced(cuts: list[int], size: int) -> list[int]:
+    kept = [0]
+    for cut in cuts:
+        if cut - kept[-1] >= MIN_SEGMENT and size - cut >= MIN_SEGMENT:
+            kept.append(cut)
+    return kept[1:]
+
+
+def _relocate(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
+    edges = [0, *cuts, evidence.size]
+    for k in range(1, len(edges) - 1):
+        edges[k] = evidence.scan(edges[k - 1], edges[k + 1], edges[k]).best
+    return edges[1:-1]
+
+
+def _drop_weakest(cuts: Sequence[int], log_odds: list[float]) -> list[int]:
+    """A removal changes its neighbours' odds, so only the weakest of each neighbourhood goes in one round."""
+    ranked = list(zip(log_odds, cuts, strict=True))
+    return [cut for k, cut in enumerate(cuts) if log_odds[k] > 0 or ranked[k] > min(ranked[max(k - 1, 0) : k + 2])]
+
+
+def _missed(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
+    scans = (evidence.scan(left, right, left) for left, right in zip([0, *cuts], [*cuts, evidence.size], strict=True))
+    return [scan.best for scan in scans if scan.log_odds > 0]

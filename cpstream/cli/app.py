@@ -1,0 +1,72 @@
+"""Puts the commands together, and turns faults into messages and exit codes."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from cpstream._version import __version__
+from cpstream.cli import console
+from cpstream.cli.cohort import cohort
+from cpstream.cli.plot import plot
+from cpstream.cli.plugins import plugins
+from cpstream.cli.run import run
+from cpstream.errors import InputError, UsageError
+
+log = logging.getLogger("cpstream")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run, plot, cohort, plugins):
+    app.command(no_args_is_help=command.__name__ != "plugins")(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"cpstream {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def cpstream(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """How sure is each copy-number breakpoint? Exact posteriors, as tracks for IGV and UCSC."""
+
+
+def _stop(number: int, frame: object) -> None:
+    log.error("interrupted")
+    raise SystemExit(128 + number)  # unwinds, so that unfinished outputs are removed
+
+
+def main() -> None:
+    # --threads is the whole budget, and the few matrices here are tiny.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes very many long-lived objects, which the collector would walk again and again.
+    gc.set_threshold(100_000, 50, 100)
+    console.attach()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _stop)
+    try:
+        app(prog_name="cpstream")
+    except (InputError, UsageError) as error:
+        log.error("%s", error)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        log.error("out of memory; use fewer --threads or --draws, a larger --bin-size or a smaller --region")
+        sys.exit(1)
+    finally:
+        gc.freeze()  # spares a last collection at exit

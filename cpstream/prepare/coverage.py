@@ -1,0 +1,88 @@
+"""Whole-genome passes that remove missing and excluded data, and make weights and exposure relative."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from cpstream.contigs import ContigIndex, listed
+from cpstream.errors import InputError
+from cpstream.prepare.covariates import is_probes
+from cpstream.prepare.genome import Genome
+from cpstream.prepare.masks import covered_level, overlapping, sequenced
+from cpstream.prepare.tidy import keep
+from cpstream.robust import spread
+from cpstream.signals import Integers, Signal
+
+log = logging.getLogger("cpstream")
+
+_LEAST_EXPOSURE = 0.25  # of a full bin; below it a count says more about repeats than about copy number
+
+
+def mask_missing(genome: Genome, published: bool) -> Genome:
+    """The published method has no exposure, and keeps every bin that was sequenced."""
+    pieces = genome.excerpts()
+    level = covered_level(pieces)
+    if not any(signal.values.any() for signal in (pieces if level else genome)):
+        raise InputError(f"{genome.source}: every value of {genome.sample} is zero; check the step that wrote it")
+    by_width = genome.kind == "count" and _counts_grow_with_width(pieces)
+    if by_width:
+        genome.choices["exposure"] = "bin width"
+    usual_width = float(np.median(np.concatenate([piece.end - piece.start for piece in pieces])))
+
+    def mask(signal: Signal) -> Signal:
+        if by_width:
+            signal = replace(signal, exposure=(signal.end - signal.start) / usual_width)
+        if genome.bin_size and published:
+            signal = replace(signal, exposure=None)
+        if not is_probes(signal):
+            trim = genome.bin_size is not None and not published
+            signal = keep(signal, sequenced(signal, level, trim), "never sequenced", genome.skipped)
+        if genome.bin_size and signal.exposure is not None:
+            signal = keep(signal, signal.exposure >= _LEAST_EXPOSURE, "mostly ambiguous reads", genome.skipped)
+        return signal
+
+    return genome.changed(mask, "dropping stretches that were never sequenced")
+
+
+def _counts_grow_with_width(pieces: list[Signal]) -> bool:
+    """Whole numbers in unequal bins may be reads, which grow with the bin, or rounded depth, which does not."""
+    if any(piece.exposure is not None for piece in pieces):
+        return False
+    counts = np.concatenate([np.diff(np.log(piece.values + 0.5)) for piece in pieces])
+    widths = np.concatenate([np.diff(np.log(piece.end - piece.start)) for piece in pieces])
+    unequal = widths != 0
+    return bool(unequal.any()) and spread((counts - widths)[unequal]) < spread(counts[unequal])
+
+
+def exclude(genome: Genome, spans: dict[str, Integers]) -> Genome:
+    """Drop every observation that overlaps a span."""
+    index = ContigIndex(spans)
+    if spans and not any(index.find(chrom) for chrom in genome.lengths):
+        log.warning("--exclude names %s, but %s has %s", listed(spans, 5), genome.source, listed(genome.lengths, 5))
+
+    def drop(signal: Signal) -> Signal:
+        name = index.find(signal.chrom)
+        return keep(signal, ~overlapping(signal, spans[name]), "excluded", genome.skipped) if name else signal
+
+    return genome.changed(drop, "--exclude")
+
+
+def normalise_weights(genome: Genome) -> Genome:
+    """Scale weights and exposure to a median of 1, so that levels are those of an ordinary observation."""
+    pieces = genome.excerpts()
+    medians = {
+        name: float(np.median(np.concatenate(columns)))
+        for name in ("weights", "exposure")
+        if (columns := [column for piece in pieces if (column := getattr(piece, name)) is not None])
+    }
+    if all(abs(median - 1) < 1e-9 for median in medians.values()):
+        return genome
+
+    def normalise(signal: Signal) -> Signal:
+        scaled = {name: own / median for name, median in medians.items() if (own := getattr(signal, name)) is not None}
+        return replace(signal, **scaled)
+
+    return genome.changed(normalise, "weighting")

@@ -1,0 +1,187 @@
+"""One sample's whole genome on disk, and the step that fills it from a reader."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpstream.contigs import ContigIndex, canonical, listed, parse_region
+from cpstream.errors import InputError
+from cpstream.limits import MAX_OBSERVATIONS, MAX_POSITION
+from cpstream.prepare.tidy import ValueRange, join, rebin, usable
+from cpstream.progress import report
+from cpstream.signals import Dataset, Kind, Region, Signal
+from cpstream.spool import Scratch, Spool, excerpts
+
+EXCERPT_BUDGET, EXCERPT_LENGTH = 200_000, 10_000  # observations from which genome-wide figures are estimated
+_LARGEST_LOG_RATIO = 1e6
+_LARGEST_COUNT = 1e15
+
+
+@dataclass
+class Genome:
+    sample: str
+    source: str  # the input, as the user named it
+    kind: Kind
+    chromosomes: Spool[Signal]  # in the order of `lengths`, none empty
+    declared: dict[str, int]  # the contig lengths that the input states
+    lengths: dict[str, int]  # those, then the last position seen on other contigs
+    bin_size: int | None
+    choices: dict[str, str]
+    skipped: Counter[str]
+
+    def __iter__(self) -> Iterator[Signal]:
+        return (self.chromosomes[chrom] for chrom in self.chromosomes)
+
+    def excerpts(self) -> list[Signal]:
+        pieces = []
+        for chrom, stretches in excerpts(self.chromosomes.sizes, EXCERPT_BUDGET, EXCERPT_LENGTH):
+            signal = self.chromosomes[chrom]
+            pieces += [signal.take(np.arange(rows.start, rows.stop)) for rows in stretches]  # copies, not views
+        return pieces
+
+    def changed(self, change: Callable[[Signal], Signal], cause: str) -> Genome:
+        """Every chromosome after `change`, which `cause` names in case it leaves nothing."""
+        spool = Spool[Signal](self.chromosomes.scratch)
+        for signal in map(change, self):
+            if len(signal):
+                spool.add(signal.chrom, signal, len(signal))
+        if not spool:
+            raise InputError(f"{self.source}: no observation of {self.sample} is left after {cause}; check that input")
+        return replace(self, chromosomes=spool)
+
+    def check_build(self, other: str, lengths: dict[str, int], declared: bool) -> None:
+        """Refuse a companion file that belongs to another genome."""
+        index = ContigIndex(lengths)
+        shared = {chrom: name for chrom in self.chromosomes if (name := index.find(chrom))}
+        if not shared:
+            raise InputError(
+                f"{other} has none of the chromosomes of {self.source}: it has {listed(lengths, 5)}, against "
+                f"{listed(self.chromosomes, 5)}; use a file of the same genome build"
+            )
+        for chrom, name in shared.items() if declared else ():
+            ours, theirs = self.lengths[chrom], lengths[name]
+            exact = chrom in self.declared
+            # hg19's mitochondrion is two bases longer than GRCh37's, which is otherwise the same build.
+            if canonical(chrom) != "m" and (ours != theirs if exact else ours > theirs + (self.bin_size or 0)):
+                raise InputError(
+                    f"{other}: {name} has {theirs:,} bases, but {'' if exact else 'at least '}{ours:,} in "
+                    f"{self.source}; use a file of the same genome build"
+                )
+
+
+class Intake:
+    """Reads a dataset once, whatever the order of its rows and however many samples it has."""
+
+    def __init__(self, dataset: Dataset, source: str, scratch: Scratch, region: str | None) -> None:
+        self._dataset, self._source = dataset, source
+        self._pieces = {sample: Spool[Signal](scratch) for sample in dataset.samples}
+        self._ranges = {sample: ValueRange() for sample in dataset.samples}
+        self._skipped = {sample: Counter[str]() for sample in dataset.samples}
+        self._seen: dict[str, int] = {}
+        self._region = region
+        for piece in dataset.signals:
+            self._take(piece)
+
+    def _wanted(self, chrom: str) -> Region | None:
+        """None for all of the chromosome; another chromosome's name for none of it."""
+        return parse_region(self._region, [chrom]) if self._region else None
+
+    def _take(self, piece: Signal) -> None:
+        if not len(piece):
+            return
+        if piece.chrom not in self._seen:
+            report(f"reading {piece.chrom}")
+        self._seen[piece.chrom] = max(self._seen.get(piece.chrom, 0), int(piece.end.max()))
+        region = self._wanted(piece.chrom)
+        if region and region.chrom != piece.chrom:
+            return
+        piece = usable(piece, region, self._skipped[piece.sample])
+        if not len(piece):
+            return
+        self._ranges[piece.sample].see(piece)
+        spool = self._pieces[piece.sample]
+        spool.add(piece.chrom, piece, len(piece))
+        if spool.sizes[piece.chrom] > MAX_OBSERVATIONS:
+            raise InputError(
+                f"{self._source}: {piece.chrom} has more than {MAX_OBSERVATIONS:,} observations; "
+                "use larger bins or a smaller --region"
+            )
+
+    def genome(self, sample: str, scratch: Scratch, kind: Kind | None = None, bin_size: int | None = None) -> Genome:
+        """`kind` overrules the reader's. With `bin_size`, finer observations are pooled."""
+        dataset, pieces = self._dataset, self._pieces[sample]
+        if not pieces:
+            raise self._nothing_read(sample)
+        kind = self._kind(sample, kind)
+        bin_size = self._pooling(bin_size)
+        summed = dataset.bin_size if kind == "count" else None
+        skipped, spool = dataset.skipped + self._skipped[sample], Spool[Signal](scratch)
+        lengths = dataset.lengths | {
+            chrom: self._seen[chrom]
+            for chrom in sorted(sorted(self._seen), key=_natural)
+            if chrom not in dataset.lengths
+        }
+        for chrom in (chrom for chrom in lengths if chrom in pieces):
+            signal = join(pieces.pieces(chrom), skipped)
+            self._check_extent(signal, lengths[chrom])
+            signal = rebin(signal, bin_size, summed) if bin_size else signal
+            spool.add(chrom, replace(signal, end=np.minimum(signal.end, lengths[chrom])), len(signal))
+        choices = dict(dataset.choices)
+        if any(chrom not in dataset.lengths for chrom in spool):
+            choices["contig lengths"] = "from the data"
+        if bin_size:
+            kind = "depth" if kind == "count" and not summed else kind
+            choices["pooled into"] = f"{bin_size:,} bp bins"
+        bin_size = bin_size or dataset.bin_size
+        return Genome(sample, self._source, kind, spool, dict(dataset.lengths), lengths, bin_size, choices, skipped)
+
+    def _kind(self, sample: str, asked: Kind | None) -> Kind:
+        seen = self._ranges[sample]
+        kind = asked or (seen.kind if self._dataset.kind == "unknown" else self._dataset.kind)
+        if kind != "log-ratio" and seen.first_negative:
+            raise InputError(
+                f"{self._source}: counts and depth cannot be negative, but there is {seen.first_negative}; "
+                "give --kind log-ratio if these are log-ratios"
+            )
+        if seen.largest > (_LARGEST_LOG_RATIO if kind == "log-ratio" else _LARGEST_COUNT):
+            raise InputError(
+                f"{self._source}: a value of size {seen.largest:g} is no {kind}; write missing values as NA"
+            )
+        return "depth" if kind == "count" and not seen.whole else kind
+
+    def _pooling(self, bin_size: int | None) -> int | None:
+        own = self._dataset.bin_size
+        if bin_size and own and bin_size % own:
+            raise InputError(f"{self._source} has bins of {own:,} bp; give --bin-size a multiple of that, or drop it")
+        return None if bin_size == own else bin_size
+
+    def _check_extent(self, signal: Signal, length: int) -> None:
+        last = int(signal.start.max())
+        if length > MAX_POSITION:
+            raise InputError(f"{self._source}: {signal.chrom} is longer than {MAX_POSITION:,} bases; split it in parts")
+        if last >= length:
+            raise InputError(
+                f"{self._source}: {signal.chrom}:{last + 1} lies beyond the {length:,} bases that its header gives; "
+                "correct the header, which may be of another genome build"
+            )
+
+    def _nothing_read(self, sample: str) -> InputError:
+        known = self._dataset.lengths | self._seen
+        if self._region and known and parse_region(self._region, known).chrom not in known:
+            return InputError(f"{self._source} has no chromosome for --region {self._region}; it has {listed(known)}")
+        skipped = self._dataset.skipped + self._skipped[sample]
+        dropped = "".join(f" ({count:,} skipped: {reason})" for reason, count in skipped.items())
+        if self._region:
+            return InputError(f"{self._source} has no data in --region {self._region}{dropped}; choose another region")
+        return InputError(f"{self._source} has no data for {sample}{dropped}; check the step that wrote it")
+
+
+def _natural(name: str) -> list[tuple[bool, int, str]]:
+    """chr2 before chr10 before chrX."""
+    parts = re.findall(r"[0-9]{1,18}|[^0-9]+", canonical(name))
+    return [(False, int(part), "") if part[0] in "0123456789" else (True, 0, part) for part in parts]

@@ -1,0 +1,81 @@
+"""Tells missing data from real zeros, and applies the user's exclusions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cpstream.signals import Flags, Floats, Integers, Signal
+
+_NEVER_SEQUENCED = 1_000_000  # bases; centromeres are longer, homozygous deletions nearly always shorter
+_EMPTY = 0.03  # share of the covered level that stray reads may reach
+_SURELY_EMPTY = 30  # reads that the covered level would have put there
+_SHORTEST_ISLAND = 10  # bins
+_FRAGMENT = 1000  # bases over which coverage fades beside a stretch that was never sequenced
+_WINDOW = 16
+
+
+def rates(signal: Signal) -> Floats:
+    return signal.values if signal.exposure is None else signal.values / signal.exposure
+
+
+def covered_level(signals: Iterable[Signal]) -> float:
+    """The level at which the median read lies, however much of the genome is empty."""
+    means = []
+    for signal in signals:
+        firsts = np.arange(0, len(signal), _WINDOW)
+        means.append(np.add.reduceat(rates(signal), firsts) / np.diff(np.r_[firsts, len(signal)]))
+    levels = np.sort(np.concatenate(means))
+    # Without a cap a mitochondrion or an amplicon could hold the median read of a small file.
+    capped = np.minimum(levels, levels[max(len(levels) - _WINDOW, len(levels) // 2)] or np.inf)
+    return float(levels[np.searchsorted(np.cumsum(capped), capped.sum() / 2)])
+
+
+def runs(flags: Flags) -> tuple[Integers, Integers]:
+    """The first and the stop of each run of True."""
+    turns = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return turns[::2], turns[1::2]
+
+
+def _flag_runs(size: int, first: Integers, stop: Integers) -> Flags:
+    return np.cumsum(np.bincount(first, minlength=size + 1) - np.bincount(stop, minlength=size + 1))[:-1] > 0
+
+
+def sequenced(signal: Signal, level: float, trim: bool) -> Flags:
+    """False in empty stretches that are very long or lack coverage on one side. Other zeros are real."""
+    size, values = len(signal), rates(signal)
+    low = values <= _EMPTY * level
+    if level >= 5:  # a stray pair of reads does not end an empty stretch
+        first, stop = runs(~low)
+        stray = (stop - first <= 3) & (np.add.reduceat(np.r_[values * ~low, 0], first) < level) if len(first) else []
+        low = low | _flag_runs(size, first[stray], stop[stray])
+    first, stop = runs(low)
+    before, after = np.r_[-np.inf, signal.end][first], np.r_[signal.start, np.inf][stop]
+    lost = (after - before >= _NEVER_SEQUENCED) & ((stop - first) * level >= _SURELY_EMPTY)
+    wanted = ~_flag_runs(size, first[lost], stop[lost])
+    return _trim_islands(signal, values, wanted) if trim else wanted
+
+
+def _trim_islands(signal: Signal, values: Floats, wanted: Flags) -> Flags:
+    """Drop the fading edges of each covered stretch, and stretches that are only stray reads."""
+    rows = np.flatnonzero(wanted)
+    breaks = 1 + np.flatnonzero(signal.start[rows[1:]] - signal.end[rows[:-1]] >= _NEVER_SEQUENCED)
+    for island in np.split(rows, breaks):
+        if len(island) < _SHORTEST_ISLAND:
+            wanted[island] = len(island) == len(signal)
+            continue
+        for inwards in (island, island[::-1]):
+            edge = inwards[: len(island) // 3]
+            edge = edge[: max(1, _FRAGMENT // int(signal.end[edge[1]] - signal.start[edge[1]]))]
+            plateau = np.median(values[inwards[len(edge) : len(edge) + _WINDOW]])
+            risen = values[edge] >= 0.8 * plateau
+            if not risen[0] and values[edge[0]] < 0.5 * plateau:
+                wanted[edge[: np.argmax(risen) if risen.any() else None]] = False
+    return wanted
+
+
+def overlapping(signal: Signal, spans: Integers) -> Flags:
+    """`spans` are sorted and do not overlap."""
+    following = np.searchsorted(spans[:, 1], signal.start, side="right")
+    return np.r_[spans[:, 0], np.iinfo(np.int64).max][following] < signal.end

@@ -1,0 +1,84 @@
+"""Keeps chromosomes on disk between passes, so that memory holds only those in flight."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Scratch:
+    """One nameless temporary file, which the system removes however the process ends."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._lock = threading.Lock()
+
+    def save(self, item: object) -> int:
+        with self._lock:
+            offset = self._file.seek(0, os.SEEK_END)
+            pickle.dump(item, self._file, protocol=5)
+        return offset
+
+    def load(self, offset: int) -> object:
+        with self._lock:
+            self._file.seek(offset)
+            return pickle.load(self._file)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Spool(Generic[Item]):
+    """Items filed by chromosome, in order of first appearance."""
+
+    def __init__(self, scratch: Scratch) -> None:
+        self.scratch = scratch
+        self._offsets: dict[str, list[int]] = {}
+        self.sizes: dict[str, int] = {}
+
+    def add(self, chrom: str, item: Item, size: int) -> None:
+        self._offsets.setdefault(chrom, []).append(self.scratch.save(item))
+        self.sizes[chrom] = self.sizes.get(chrom, 0) + size
+
+    def pieces(self, chrom: str) -> list[Item]:
+        return [self.scratch.load(offset) for offset in self._offsets[chrom]]  # type: ignore[misc]
+
+    def __getitem__(self, chrom: str) -> Item:
+        (item,) = self.pieces(chrom)
+        return item
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._offsets)
+
+    def __contains__(self, chrom: str) -> bool:
+        return chrom in self._offsets
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+
+def excerpts(sizes: dict[str, int], budget: int, length: int) -> Iterator[tuple[str, list[slice]]]:
+    """Stretches spread evenly over the genome, of about `budget` observations in all. A small genome is taken whole."""
+    share = budget / max(sum(sizes.values()), 1)
+    owed = 0.0
+    for chrom, size in sizes.items():
+        if share >= 1:
+            yield chrom, [slice(0, size)]
+            continue
+        pieces = max(round(size / length), 1)
+        chosen = []
+        for piece in range(pieces):
+            first, stop = size * piece // pieces, size * (piece + 1) // pieces
+            owed += share * (stop - first)
+            if owed >= (stop - first) / 2:
+                owed -= stop - first
+                chosen.append(slice(first, stop))
+        if chosen:
+            yield chrom, chosen
