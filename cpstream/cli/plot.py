@@ -1,0 +1,24 @@
+"""`cpstream plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def plot(
+    run: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="Folder of a finished run.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    sample: Annotated[str | None, typer.Option(metavar="NAME", help="Which, if the folder holds several.")] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="CHR:START-END", help="A chromosome, or part of one (1-based, inclusive).")
+    ] = None,
+    breakpoint_name: Annotated[
+        str | None, typer.Option("--breakpoint", metavar="NAME", help="Close in on one breakpoint, such as bp3.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+) -> None:
+    """Draw the data, fitted levels, posterior and intervals of a region or, by default, of the whole run."""
+    from cpstream.plot import Subject, save_plot
+
+    save_plot(run, Subject(sample, region, breakpoint_name), output, force=force)

@@ -1,0 +1,64 @@
+"""The expected number of samples with a breakpoint in a window that slides along a chromosome.
+
+Samples have different probes and bins, so their gaps cannot be added up one by one; a window in base pairs is a unit
+that they share.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cpstream.finished import Track
+from cpstream.signals import Floats, Integers
+
+STEPS_PER_WINDOW = 10
+_SMALLEST_DEFAULT_WINDOW = 1_000
+_DECIMALS = 3
+_TAIL = 1e-4  # of a breakpoint's posterior, at each end; below the track's precision
+
+
+def default_window(widths: list[int]) -> int:
+    """A round number that holds most intervals whole, so that n samples sharing a breakpoint reach nearly n."""
+    needed = max(2 * float(np.median(widths or [0])), _SMALLEST_DEFAULT_WINDOW)
+    power = 10 ** int(np.log10(needed))
+    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= needed)
+
+
+def expected_samples(samples: Iterable[tuple[Track, Floats]], length: int, window: int) -> Track:
+    """Each sample is its probability track and its breakpoints' evidence, in order of position."""
+    step = window // STEPS_PER_WINDOW
+    total = np.zeros(-(-length // step), np.float32)
+    for probability, evidence in samples:
+        cells, chances = map(np.concatenate, zip(*_chances(probability, evidence, window), strict=True))
+        touched, cell_of = np.unique(cells, return_inverse=True)
+        none = np.ones(len(touched))
+        np.multiply.at(none, cell_of, 1 - chances)
+        inside = touched < len(total)
+        total[touched[inside]] += 1 - none[inside]
+    cells = np.flatnonzero(total >= 0.5 * 10.0**-_DECIMALS)
+    values = total[cells].astype(np.float64).round(_DECIMALS)
+    opens = (np.diff(cells, prepend=-2) > 1) | (np.diff(values, prepend=-1) != 0)
+    closes = np.roll(opens, -1)
+    return Track(cells[opens] * step, np.minimum((cells[closes] + 1) * step, length), values[opens])
+
+
+def _chances(probability: Track, evidence: Floats, window: int) -> Iterator[tuple[Integers, Floats]]:
+    """For each breakpoint: cells, and the chance that it exists and lies in the window centred on each.
+
+    The track adds the breakpoints' posteriors up. They are ordered and hold one unit each, so the k-th unit of the
+    running sum is taken as breakpoint k's, which is exact unless posteriors overlap.
+    """
+    step = window // STEPS_PER_WINDOW
+    running = np.cumsum(probability.value) * (len(evidence) / probability.value.sum())
+    edges = np.column_stack([probability.start, probability.end]).ravel().astype(np.float64)
+    below = np.column_stack([np.append(0, running[:-1]), running]).ravel()
+    for rank, exists in enumerate(evidence):
+        first, last = np.searchsorted(running, [rank + _TAIL, rank + 1 - _TAIL])
+        own = slice(2 * first, 2 * last + 2)
+        low, high = probability.start[first] - window // 2, probability.end[last] + window // 2
+        cells = np.arange(max(low // step, 0), high // step + 1)
+        centres = (cells + 0.5) * step
+        left, right = np.interp([centres - window / 2, centres + window / 2], edges[own], below[own] - rank).clip(0, 1)
+        yield cells, exists * (right - left)
