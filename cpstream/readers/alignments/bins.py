@@ -61,7 +61,8 @@ def grid_bins(tally: Tally, track: int, place: str) -> Bins:
 def check_bin_count(count: int, place: str) -> None:
     if count > limits.MAX_OBSERVATIONS:
         raise InputError(
-            f"{place} has more than the limit of {limits.MAX_OBSERVATIONS:,} bins; give a larger --bin-size or a --region"
+            f"{place} has more than the limit of {limits.MAX_OBSERVATIONS:,} bins; "
+            "give a larger --bin-size or a --region"
         )
 
 
@@ -114,6 +115,11 @@ class Targets:
         counts = np.zeros((len(start), 2), np.uint32)
         counts[occupied] = sparse
         return Bins(start, end, counts, (end - start) / self._usual_width)
+
+
+def widest_target(targets: Mapping[str, Integers]) -> int:
+    joined = (_joined(spans) for spans in targets.values() if len(spans))
+    return max((int((end - start).max()) for start, end in joined), default=0)
 
 
 def _joined(spans: Integers) -> tuple[Integers, Integers]:

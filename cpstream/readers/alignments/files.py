@@ -12,6 +12,7 @@ from cpstream.contigs import parse_region
 from cpstream.errors import InputError
 from cpstream.readers import htslib
 from cpstream.readers.alignments import cram, records
+from cpstream.readers.alignments.bins import widest_target
 from cpstream.readers.alignments.cram import Window
 from cpstream.readers.bgzf import HEADROOM, corrupt, truncated
 from cpstream.readers.bytestream import ByteStream, read_chunks, text_chunks
@@ -29,7 +30,7 @@ _CRAM_FIELDS = "required_fields=0x103e"
 def margin(options: ReadOptions, names: Sequence[str]) -> int:
     """How far beyond a region reads are counted, so that its edge bins are whole. No chosen bin is wider."""
     if options.targets is not None:
-        return MAX_MARGIN
+        return widest_target(options.targets)
     if options.bin_size:
         return options.bin_size
     region = parse_region(options.region, names) if options.region else None

@@ -63,7 +63,7 @@ def _sample_of(data: Bytes, at: int, end: int, groups: Integers) -> int:
             at += 1
             for row in range(len(groups) if is_group else 0):
                 if groups[row, 0] == key:
-                    return groups[row, 1]  # type: ignore[no-any-return]
+                    return groups[row, 1]
         elif kind == _ARRAY and at + 5 <= end:
             at += 5 + _VALUE_BYTES[data[at]] * (_int32(data, at + 1) & 0xFFFFFFFF)
         elif _VALUE_BYTES[kind]:

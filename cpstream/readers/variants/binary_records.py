@@ -26,6 +26,7 @@ from cpstream.signals import Integers
 _INT32, _FLOAT, _CHARACTER = 3, 5, 7
 _WIDTHS = np.array([0, 1, 2, 4, -1, 4, -1, 1] + [-1] * 8)  # bytes per value of each type; -1: no such type
 FIXED_BYTES = 32
+_ONCE, _WORD = np.array([1, 4])  # NumPy integers, since Numba would compile a helper again for each plain one
 _BROKEN = 2**62  # a place beyond any record, which fails every later check
 _RESERVED = 8  # the lowest values of each integer type mean missing, or the end of a list
 _NON_REF, _STAR, _X = (int.from_bytes(text, "little") for text in (b"NON_REF", b"*", b"X"))
@@ -37,7 +38,7 @@ _IS_BASE = np.isin(np.arange(256), list(b"ACGTacgt"))
 def _integer(data: Bytes, at: int, width: int) -> int:
     value = 0
     for byte in range(width):
-        value |= np.int64(data[np.uint64(at + byte)]) << 8 * byte
+        value |= (data[np.uint64(at + byte)] & 0xFF) << 8 * byte
     spare = 64 - 8 * width
     return value << spare >> spare
 
@@ -47,7 +48,7 @@ def _typed(data: Bytes, at: int, end: int, repeats: int) -> tuple[int, int, int,
     """Of a typed list, stored `repeats` times: its type, its length, where its values start and where they end."""
     if at >= end:
         return 0, 0, 0, _BROKEN
-    kind, length = data[at] & 15, np.int64(data[at] >> 4)
+    kind, length = data[at] & 15, data[at] >> 4 & 15
     at += 1
     if length == 15:
         if at >= end or not 0x11 <= data[at] <= 0x13 or at + _WIDTHS[data[at] & 15] >= end:
@@ -62,7 +63,7 @@ def _typed(data: Bytes, at: int, end: int, repeats: int) -> tuple[int, int, int,
 
 @jit
 def _key(data: Bytes, at: int, end: int) -> tuple[int, int]:
-    kind, length, start, stop = _typed(data, at, end, np.int64(1))
+    kind, length, start, stop = _typed(data, at, end, _ONCE)
     if length != 1 or not 1 <= kind <= _INT32:
         return -1, _BROKEN
     return _integer(data, start, _WIDTHS[kind]), stop
@@ -86,26 +87,25 @@ def parse_records(
     Returns the bytes used, the records written and whether all was valid.
     """
     record = count = 0
-    once, word = np.int64(1), np.int64(4)  # not literals, for which Numba would compile the helpers again
     chosen = np.empty(numbers.shape[1], np.int64)
     for sample in range(len(slots)):
         if slots[sample] >= 0:
             chosen[slots[sample]] = sample
     while record + FIXED_BYTES <= len(data) and count < len(table):
-        shared_end = record + 8 + (_integer(data, record, word) & 0xFFFFFFFF)
-        end = shared_end + (_integer(data, record + 4, word) & 0xFFFFFFFF)
-        position = _integer(data, record + 12, word) + 1
-        sizes, shape = _integer(data, record + 24, word), _integer(data, record + 28, word)
+        shared_end = record + 8 + (_integer(data, record, _WORD) & 0xFFFFFFFF)
+        end = shared_end + (_integer(data, record + 4, _WORD) & 0xFFFFFFFF)
+        position = _integer(data, record + 12, _WORD) + 1
+        sizes, shape = _integer(data, record + 24, _WORD), _integer(data, record + 28, _WORD)
         infos, alleles, samples, fields = sizes & 0xFFFF, sizes >> 16 & 0xFFFF, shape & 0xFFFFFF, shape >> 24 & 0xFF
         if shared_end < record + FIXED_BYTES or position < 0 or (fields and samples != len(slots)):
             return record, count, False
         if end > len(data):
             break
 
-        at = _typed(data, record + FIXED_BYTES, shared_end, once)[3]  # past ID
+        at = _typed(data, record + FIXED_BYTES, shared_end, _ONCE)[3]  # past ID
         last, bases, any_allele, missing = position, 0, False, False
         for allele in range(alleles):
-            kind, length, start, at = _typed(data, at, shared_end, once)
+            kind, length, start, at = _typed(data, at, shared_end, _ONCE)
             length *= kind == _CHARACTER
             if allele == 0:
                 last = position + length - 1
@@ -117,12 +117,12 @@ def parse_records(
                 any_allele = (name == _NON_REF) | (name == _STAR) | (name == _X)
         variants = alleles - 1 - any_allele - (missing & (alleles == 2))
         flags = ANY_ALLELE * any_allele | NO_VARIANT * (variants < 1) | SNV * ((variants == 1) & (bases == 2))
-        kind, length, start, at = _typed(data, at, shared_end, once)
+        kind, length, start, at = _typed(data, at, shared_end, _ONCE)
         if length > 1 or (length == 1 and _integer(data, start, _WIDTHS[kind]) != 0):
             flags |= FILTERED
         for _ in range(infos):
             key, at = _key(data, at, shared_end)
-            kind, length, start, at = _typed(data, at, shared_end, once)
+            kind, length, start, at = _typed(data, at, shared_end, _ONCE)
             if key == end_key and flags & NO_VARIANT and length == 1 and 1 <= kind <= _INT32:
                 stated = _integer(data, start, _WIDTHS[kind])
                 if stated >= position:
@@ -150,7 +150,7 @@ def parse_records(
                     numbers[count, slot, role, SUM] = total
         if at > end:
             return record, count, False
-        table[count, CONTIG] = _integer(data, record + 8, word)
+        table[count, CONTIG] = _integer(data, record + 8, _WORD)
         table[count, POS] = position
         table[count, LAST] = last
         table[count, FLAGS] = flags

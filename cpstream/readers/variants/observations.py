@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from cpstream import limits
-from cpstream.contigs import canonical, parse_region
+from cpstream.contigs import canonical, listed, parse_region
 from cpstream.errors import InputError
 from cpstream.readers.hts_index import find_index
 from cpstream.readers.source import Source, choose_samples
@@ -131,13 +132,22 @@ class _Reading:
 
     def _in_region(self) -> Iterator[Sites]:
         file, text = self._file, self._options.region
-        region = self._jump(text) if text else None
-        for batch in file.sites(self._fields.keys, self.dataset.samples):
-            for sites in batch:
-                wanted = region or (parse_region(text, [sites.chrom, *file.header.lengths]) if text else None)
-                yield sites if wanted is None else _selected(sites, self._near(sites, wanted))
-            if region and (batch[-1].chrom != region.chrom or self._beyond(batch[-1], region)[-1]):
-                return
+        batches = file.sites(self._fields.keys, self.dataset.samples)
+        if text is None:
+            yield from chain.from_iterable(batches)
+        elif region := self._jump(text):
+            for batch in batches:
+                yield from (_selected(sites, self._near(sites, region)) for sites in batch)
+                if batch[-1].chrom != region.chrom or self._beyond(batch[-1], region)[-1]:
+                    break
+        else:
+            known = dict.fromkeys(file.header.contig_numbers)
+            for sites in chain.from_iterable(batches):
+                known[sites.chrom] = None
+                region = parse_region(text, [text if text in known else sites.chrom])
+                yield _selected(sites, self._near(sites, region))
+            if parse_region(text, known).chrom not in known:
+                raise InputError(f"{file.name} has no chromosome for --region {text}; it has {listed(known)}")
 
     def _jump(self, text: str) -> Region | None:
         """The region, if the file's index led there."""

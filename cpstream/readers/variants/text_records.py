@@ -24,8 +24,10 @@ from cpstream.readers.variants.sites import (
 from cpstream.signals import Integers
 
 VALID, BAD_COLUMNS, BAD_POSITION, BAD_NUMBER = range(4)
-_TAB, _NEWLINE, _RETURN, _COLON, _COMMA, _SEMICOLON, _DOT, _PLUS, _MINUS, _ZERO, _NINE, _HASH, _E = b"\t\n\r:,;.+-09#e"
-_LOWER = 32  # the bit that makes a letter lower case
+_TAB, _NEWLINE, _RETURN, _SPACE, _COMMA, _DOT, _PLUS, _MINUS, _ZERO, _NINE, _HASH, _E = b"\t\n\r ,.+-09#e"
+# Arguments are NumPy integers, since Numba would compile a helper again for each plain one.
+_COLON, _SEMICOLON, _NO_SEPARATOR = np.array([*b":;", 0])
+_AS_WRITTEN, _LOWER = np.array([0, 32])  # the bit that makes a letter lower case
 _POWERS = 10.0 ** np.arange(309)
 _MAX_MANTISSA = 10**17
 _MAX_FIELDS = 1024  # FORMAT keys on one line
@@ -87,7 +89,7 @@ def _number(data: Bytes, at: int) -> tuple[float, int]:
         letters = at
         while not fraction and data[at] > _SEMICOLON:
             at += 1
-        name = _word(data, letters, at, np.int64(_LOWER))
+        name = _word(data, letters, at, _LOWER)
         if name == _INF or name == _INFINITY:  # noqa: SIM109
             return sign * np.inf, at
         return np.nan, at if name == _NAN or name == _NA or (fraction and at == start + 1) else start  # noqa: SIM109
@@ -109,7 +111,7 @@ def _allele_flags(data: Bytes, ref: int, alt: int, alt_end: int) -> int:
     last = alt_end
     while last > alt and data[last - 1] != _COMMA:
         last -= 1
-    name = _word(data, last, alt_end, np.int64(0))
+    name = _word(data, last, alt_end, _AS_WRITTEN)
     any_allele = (name == _NON_REF) | (name == _STAR) | (name == _X)
     if last == alt and (any_allele or name == _DOT):
         return NO_VARIANT | ANY_ALLELE * any_allele
@@ -125,10 +127,9 @@ def parse_lines(
 
     Returns the bytes used, the lines used, the records written, a status and, for a fault, its place in `data`.
     """
-    edges = np.empty(10, np.int64)  # where each fixed column starts
+    edges = np.empty(9, np.int64)  # where each fixed column starts
     roles = np.empty(_MAX_FIELDS, np.int64)  # of each FORMAT key: its place in `keys`, or -1
     at = lines = count = chrom = chrom_size = 0
-    blank = np.int64(0)  # a separator that never matches
     while at < len(data) and count < len(table):
         line = at
         if data[at] == _HASH or data[at] <= _RETURN:
@@ -140,7 +141,7 @@ def parse_lines(
             continue
         for column in range(9):
             edges[column] = at
-            at = _find(data, at, blank) + 1
+            at = _find(data, at, _NO_SEPARATOR) + 1
             if data[at - 1] != _TAB:
                 return line, lines, count, BAD_COLUMNS, at - 1
 
@@ -152,18 +153,18 @@ def parse_lines(
         if stop != edges[2] - 1 or not 0 <= position < 2**53 or position != np.int64(position):
             return line, lines, count, BAD_POSITION, edges[1]
         flags = _allele_flags(data, edges[3], edges[4], edges[5] - 1)
-        verdict = _word(data, edges[6], edges[7] - 1, blank)
+        verdict = _word(data, edges[6], edges[7] - 1, _AS_WRITTEN)
         flags |= FILTERED * ((verdict != _PASS) & (verdict != _DOT) & (verdict != 0))
         last = position + edges[4] - edges[3] - 2
         entry = edges[7]
         while flags & NO_VARIANT and entry + 4 < edges[8]:
-            if _word(data, entry, entry + 4, blank) == _END:
+            if _word(data, entry, entry + 4, _AS_WRITTEN) == _END:
                 end, stop = _number(data, entry + 4)
-                if stop != _find(data, entry, np.int64(_SEMICOLON)) or end >= 2**53:
+                if stop != _find(data, entry, _SEMICOLON) or end >= 2**53:
                     return line, lines, count, BAD_POSITION, entry + 4
                 if end >= position:
                     last, flags = end, flags | HAS_END
-            entry = _find(data, entry, np.int64(_SEMICOLON)) + 1
+            entry = _find(data, entry, _SEMICOLON) + 1
         table[count, CONTIG] = -1 if same else line
         table[count, POS] = position
         table[count, LAST] = last
@@ -171,8 +172,8 @@ def parse_lines(
 
         fields, entry = 0, edges[8]
         while entry < at and fields < _MAX_FIELDS:
-            stop = _find(data, entry, np.int64(_COLON))
-            name = _word(data, entry, stop, blank)
+            stop = _find(data, entry, _COLON)
+            name = _word(data, entry, stop, _AS_WRITTEN)
             roles[fields] = -1
             for key in range(len(keys)):
                 if keys[key] == name:
@@ -186,6 +187,8 @@ def parse_lines(
                 role, start, item, total = roles[field], at, 0, 0.0
                 while role >= 0:
                     value, at = _number(data, at)
+                    while data[at] == _SPACE:
+                        at += 1
                     if item <= SECOND:
                         numbers[count, slot, role, FIRST + item] = value
                     total = value if item == 0 or total != total else total + (value if value == value else 0.0)
@@ -196,11 +199,11 @@ def parse_lines(
                             return line, lines, count, BAD_NUMBER, start
                         break
                     at += 1
-                at = _find(data, at, np.int64(_COLON))
+                at = _find(data, at, _COLON)
                 if data[at] != _COLON:
                     break
                 at, field = at + 1, field + 1
-            at = _find(data, at, blank)
+            at = _find(data, at, _NO_SEPARATOR)
             if sample + 1 < len(slots):
                 if data[at] != _TAB:
                     return line, lines, count, BAD_COLUMNS, at
