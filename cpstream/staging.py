@@ -99,8 +99,7 @@ class OutputFolder:
             if file.is_dir():
                 raise InputError(f"{file} is a folder, where an output must go; move it or choose another folder")
         if existing and not self._force:
-            more = f", as do {len(existing) - 1} more outputs" if len(existing) > 2 else ""
-            raise InputError(f"{existing[0]} already exists{more}; add --force to replace, or choose another folder")
+            raise InputError(f"{existing[0]} already exists; add --force to replace outputs, or choose another folder")
 
     def _is_input(self, file: Path) -> bool:
         return not self._inputs.isdisjoint([os.path.abspath(file), os.path.join(self.path.resolve(), file.name)])
@@ -120,7 +119,7 @@ class OutputFolder:
 
     def _earlier_outputs(self) -> list[str]:
         """What earlier runs wrote for this run's samples, records first."""
-        records = {stem + RECORD_SUFFIX: _listed_files(self.path / (stem + RECORD_SUFFIX)) for stem in self._stems}
+        records = {stem + RECORD_SUFFIX: _recorded_files(self.path, stem) for stem in self._stems}
         names = [record for record, files in records.items() if files]
         names += [name for files in records.values() for name in files]
         prefixes = ["", *(f"{stem}." for stem in self._stems)]
@@ -245,10 +244,12 @@ def _identity(file: Path) -> list[int]:
     return [status.st_ino, status.st_mtime_ns]
 
 
-def _listed_files(record: Path) -> list[str]:
+def _recorded_files(folder: Path, stem: str) -> list[str]:
+    """A record may have been edited or copied, so it is believed only about its own sample's files in this folder."""
     try:
-        content = json.loads(record.read_bytes())
-        return list(filter(is_plain_name, content["files"])) if content["format"] == RECORD_FORMAT else []
+        record = json.loads((folder / (stem + RECORD_SUFFIX)).read_bytes())
+        names = record["files"] if record["format"] == RECORD_FORMAT else []
+        return [name for name in names if is_plain_name(name) and name.startswith(f"{stem}.")]
     except (OSError, ValueError, TypeError, KeyError):
         return []
 

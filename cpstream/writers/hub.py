@@ -12,7 +12,7 @@ from cpstream.staging import HUB_FILE, owner_mark
 from cpstream.writers.bbi import BigBedFile
 from cpstream.writers.intervals import bed_rows
 from cpstream.writers.names import BreakpointNames
-from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter
+from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter, browser_name
 
 Stanza = dict[str, object]
 
@@ -57,7 +57,7 @@ class HubWriter(OverviewWriter):
             "useOneFile": "on",
             "email": "nobody@example.invalid",
         }
-        yield {"genome": quote(run.genome or "", safe="")}
+        yield {"genome": quote(browser_name(run.genome or ""), safe="")}
         for number, (output, sample, file) in enumerate(self.tracks([*COLOURS, "hub"]), 1):
             short = "intervals" if output == "hub" else output
             yield {

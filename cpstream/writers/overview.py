@@ -24,6 +24,12 @@ LABELS = {
     "seg": "segments",
     "vcf": "calls",
 }
+_BROWSER_NAMES = {"grch37": "hg19", "grch38": "hg38", "grcm38": "mm10", "grcm39": "mm39"}
+
+
+def browser_name(genome: str) -> str:
+    """IGV and UCSC know the common assemblies by UCSC's names."""
+    return _BROWSER_NAMES.get(genome.lower(), genome)
 
 
 class OverviewWriter(Writer):

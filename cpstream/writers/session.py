@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from cpstream.contigs import canonical
@@ -10,7 +10,7 @@ from cpstream.results import RunInfo
 from cpstream.staging import SESSION_FILE, owner_mark
 from cpstream.writers import TRACKS
 from cpstream.writers.names import one_line
-from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter
+from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter, browser_name
 from cpstream.writers.seg import seg_id
 
 # IGV's name for an assembly, by the length of chromosome 1.
@@ -40,7 +40,7 @@ class SessionWriter(OverviewWriter):
             if "/" in identity or "\\" in identity:
                 continue  # IGV would take the sample's name for a path, and lose the track
             SubElement(resources, "Resource", path=file)
-            name = f"{one_line(run.sample)} {LABELS[output]}"
+            name = f"{_label(run)} {LABELS[output]}"
             self._style(SubElement(panel, "Track", id=identity, name=name, visible="true"), output)
         indent(session)
         mark = owner_mark(self.run.stems.values())
@@ -70,10 +70,15 @@ class SessionWriter(OverviewWriter):
         SubElement(track, "DataRange", minimum=f"{low:g}", baseline="0", maximum=f"{high:g}", type="LINEAR")
 
 
+def _label(run: RunInfo) -> str:
+    """igv.js reads a track's name as HTML."""
+    return run.stem if "<" in run.sample else one_line(run.sample)
+
+
 def _genome(run: RunInfo) -> str | None:
     """With None, IGV keeps the genome that it has open."""
     if run.genome:
-        return run.genome
+        return os.path.abspath(run.genome) if os.path.isfile(run.genome) else browser_name(run.genome)
     if run.reference:
-        return str(Path(run.reference).absolute())
+        return os.path.abspath(run.reference)
     return next((_ASSEMBLIES.get(length) for name, length in run.lengths.items() if canonical(name) == "1"), None)
