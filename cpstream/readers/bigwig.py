@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from cpstream.contigs import listed, parse_region
 from cpstream.errors import InputError
+from cpstream.limits import MAX_POSITION
 from cpstream.readers.runs import as_observations
 from cpstream.readers.source import Source, choose_samples
 from cpstream.readers.text.decode import as_text
-from cpstream.signals import Dataset, Floats, Integers, ReadOptions, Signal
+from cpstream.signals import Dataset, Floats, Integers, ReadOptions, Region, Signal
 
 _BYTE_ORDERS = {b"\x26\xfc\x8f\x88": "<", b"\x88\x8f\xfc\x26": ">"}
 _CONTIG_TREE_MAGIC, _INDEX_MAGIC = 0x78CA8C91, 0x2468ACE0
@@ -24,7 +25,8 @@ _BED_GRAPH, _VARIABLE_STEP, _FIXED_STEP = 1, 2, 3
 _WORDS_PER_ITEM = {_BED_GRAPH: 3, _VARIABLE_STEP: 2, _FIXED_STEP: 1}
 _SECTION_HEADER_BYTES = 24
 _LARGEST_SECTION = _SECTION_HEADER_BYTES + 12 * 2**16
-_BATCH_BYTES = 2**21  # of inflated blocks
+_BATCH_BYTES = 2**20  # of inflated blocks
+_BATCHES_PER_THREAD = 2
 _Runs = tuple[int, Integers, Integers, Floats]  # contig number, start, end, value
 
 
@@ -38,20 +40,23 @@ class BigWigReader:
         (sample,) = choose_samples(source, [], options)
         with source.open() as stream:
             lengths = dict(_BigWig(source.name, stream).contigs.values())
-        wanted = parse_region(options.region, lengths).chrom if options.region else None
-        if wanted is not None and wanted not in lengths:
-            raise InputError(f"{source.name} has no chromosome '{wanted}'; give --region one of: {listed(lengths)}")
-        runs = _runs(source, sample, wanted, options.threads)
+        region = parse_region(options.region, lengths) if options.region else None
+        if region and region.chrom not in lengths:
+            raise InputError(
+                f"{source.name} has no chromosome '{region.chrom}'; give --region one of: {listed(lengths)}"
+            )
+        runs = _runs(source, sample, region, options.threads)
         dataset = Dataset(samples=[sample], kind="unknown", signals=runs, lengths=lengths, choices={"format": "BigWig"})
         return as_observations(dataset, options, grouped=True)
 
 
-def _runs(source: Source, sample: str, wanted: str | None, threads: int) -> Iterator[Signal]:
+def _runs(source: Source, sample: str, region: Region | None, threads: int) -> Iterator[Signal]:
     with source.open() as stream, ThreadPoolExecutor(threads) as pool:
         file = _BigWig(source.name, stream)
-        batches = file.batches(wanted)
-        for first in range(0, len(batches), threads):
-            for decoded in (pool.map if threads > 1 else map)(file.decode, batches[first : first + threads]):
+        batches = file.batches(region)
+        at_once = _BATCHES_PER_THREAD * threads
+        for first in range(0, len(batches), at_once):
+            for decoded in (pool.map if threads > 1 else map)(file.decode, batches[first : first + at_once]):
                 for contig, start, end, values in decoded:
                     yield Signal(sample=sample, chrom=file.contigs[contig][0], start=start, end=end, values=values)
 
@@ -71,8 +76,8 @@ class _BigWig:
             for level in range(zooms):
                 self._read_index(self._unpack("16xQ", 64 + 24 * level)[0])
 
-    def batches(self, chrom: str | None) -> list[NDArray[Any]]:
-        """The index entries of all data blocks, or of one chromosome's, in groups of bounded size."""
+    def batches(self, region: Region | None) -> list[NDArray[Any]]:
+        """The index entries of all data blocks, or of those that touch a region, in groups of bounded size."""
         blocks = self._read_index(self._index_at)
         stored = np.sort(blocks, order="offset")
         after = stored["offset"] + stored["size"]
@@ -80,9 +85,14 @@ class _BigWig:
         self._require(not len(after) or stored["offset"][0] <= self._data_at + 8, "its index misses its first data")
         self._require(np.isin(blocks["contig"], list(self.contigs)).all(), "its index names an unknown chromosome")
         blocks = stored[np.argsort(stored["contig"], kind="stable")]
-        if chrom is not None:
-            number = next(number for number, (name, _) in self.contigs.items() if name == chrom)
-            blocks = blocks[(blocks["contig"] <= number) & (number <= blocks["last_contig"])]
+        if region:
+            number = next(number for number, (name, _) in self.contigs.items() if name == region.chrom)
+            first, last = (
+                blocks[contig].astype(np.uint64) << 32 | blocks[base]
+                for contig, base in (("contig", "start"), ("last_contig", "end"))
+            )
+            end = min(region.end or MAX_POSITION, MAX_POSITION)
+            blocks = blocks[(first < (number << 32) + end) & (last > (number << 32) + min(region.start, end))]
         step = max(_BATCH_BYTES // (self._inflated_size or 2**15), 1)
         return [blocks[first : first + step] for first in range(0, len(blocks), step)]
 
@@ -108,18 +118,25 @@ class _BigWig:
     def _items(self, contig: int, layout: int, heads: Integers, body: bytes) -> _Runs:
         words = np.frombuffer(body, self._order + "u4").reshape(-1, _WORDS_PER_ITEM[layout])
         first, step, span, count = heads.T
-        if layout == _FIXED_STEP:
+        if layout != _FIXED_STEP:
+            start = words[:, 0].astype(np.int64)
+        elif step.min() == step.max() > 0 and np.array_equal(first[1:], (first + step * count)[:-1]):
+            start = np.arange(first[0], first[0] + step[0] * len(words), step[0])
+        else:
             start = np.repeat(first - (np.cumsum(count) - count) * step, count)
             start += np.arange(len(words)) * np.repeat(step, count)
+        if layout == _BED_GRAPH:
+            end = words[:, 1].astype(np.int64)
         else:
-            start = words[:, 0].astype(np.int64)
-        end = words[:, 1].astype(np.int64) if layout == _BED_GRAPH else start + np.repeat(span, count)
+            end = start + (span[0] if span.min() == span.max() else np.repeat(span, count))
         with np.errstate(invalid="ignore"):  # a signalling NaN
             values = words[:, -1].view(self._order + "f4").astype(np.float64)
         name, length = self.contigs[contig]
         self._require((start < end).all(), f"an interval on {name} ends before it starts")
-        self._require(start.max(initial=-1) < length, f"an interval lies beyond the end of {name}")
-        return contig, start, np.minimum(end, length, out=end), values
+        if end.max(initial=0) > length:  # a last bin may overhang
+            self._require(start.max() < length, f"an interval lies beyond the end of {name}")
+            end = np.minimum(end, length)
+        return contig, start, end, values
 
     def _inflate(self, stored: bytes) -> bytes:
         import deflate
@@ -146,7 +163,7 @@ class _BigWig:
 
     def _leaves(self, root: int, fields: list[tuple[str, str]], key_size: int) -> NDArray[Any]:
         """The entries of a tree. Both of the format's trees have inner entries made of a key and a child's offset."""
-        leaf = np.dtype(fields).newbyteorder(self._order)
+        leaf = np.dtype([(name, self._order + kind) for name, kind in fields])
         inner = np.dtype([("key", f"V{key_size}"), ("child", self._order + "u8")])
         found, waiting, seen, unread = [], [root], set(), self._size
         while waiting:

@@ -76,7 +76,7 @@ def pick_sample(file: str, known: Collection[str], sample: str) -> str:
 
 
 def _ends(spans: Collection[tuple[str, int, int]]) -> dict[str, Integers]:
-    points = defaultdict(set)
+    points: dict[str, set[int]] = defaultdict(set)
     for chrom, start, end in spans:
         points[chrom] |= {start, end}
     return {chrom: np.array([(x, x) for x in sorted(found)], np.int64) for chrom, found in points.items()}
@@ -109,6 +109,8 @@ def _layout(table: TextTable) -> _Layout:
     header, keys = table.header, [key(name) for name in table.header]
     chrom, position, start = (vocabulary.column_of(header, role) for role in ("chrom", "pos", "start"))
     sample = next(iter(vocabulary.matching(header, _SAMPLE_COLUMNS)), None)
+    if chrom is not None and {"peakstart", "peakend"} <= set(keys):
+        return _Layout("cpstream intervals", chrom, keys.index("peakstart"), keys.index("peakend"), False)
     if {"gene", "log2"} <= set(keys):
         if "probes" not in keys and not table.name.removesuffix(".gz").endswith(".cns"):
             raise InputError(f"{table.name} holds CNVkit's bins, not its segments; give --breakpoints the .cns file")

@@ -50,8 +50,7 @@ class _Sums:
         if before or beyond:
             self._sums = np.pad(self._sums, ((before, beyond and beyond + len(self._sums) // 4), (0, 0)))
             self._first = first
-        start, end, values = (np.ascontiguousarray(column) for column in (runs.start, runs.end, runs.values))
-        _accumulate(start, end, values, self._size, self._first, self._sums)
+        _accumulate(runs.start, runs.end, runs.values, self._size, self._first, self._sums)
 
     def means(self, *, absent_is_zero: bool) -> Signal:
         start = np.arange(self._first * self._size, self._high, self._size)
@@ -66,17 +65,25 @@ class _Sums:
 @jit
 def _accumulate(start: Integers, end: Integers, values: Floats, size: int, first: int, sums: Floats) -> None:
     """`sums` must reach from the least start to the greatest end."""
-    index = edge = 0  # the bin last used and its right edge, which spare most divisions
+    index, edge = 0, (first + 1) * size  # the bin in hand, and its right edge
+    area, known, missing = 0.0, 0, 0
     for run in range(len(start)):
         at, value = start[run], values[run]
         while at < end[run]:
             if not edge - size <= at < edge:
+                sums[index, _AREA] += area
+                sums[index, _KNOWN] += known
+                sums[index, _MISSING] += missing
+                area, known, missing = 0.0, 0, 0
                 index = at // size - first
                 edge = (index + first + 1) * size
             bases = min(end[run], edge) - at
             if np.isfinite(value):
-                sums[index, _AREA] += value * bases
-                sums[index, _KNOWN] += bases
+                area += value * bases
+                known += bases
             else:
-                sums[index, _MISSING] += bases
+                missing += bases
             at += bases
+    sums[index, _AREA] += area
+    sums[index, _KNOWN] += known
+    sums[index, _MISSING] += missing

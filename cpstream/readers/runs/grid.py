@@ -18,8 +18,7 @@ _PIECE_BINS = 2**19
 def check_bin_count(chrom: str, bins: int, size: int) -> None:
     if bins > MAX_OBSERVATIONS:
         raise InputError(
-            f"{chrom} has {bins:,} bins of {size:,} bp, above the limit of {MAX_OBSERVATIONS:,}; "
-            "use wider bins, or a --region"
+            f"{chrom} has {bins:,} bins of {size:,} bp, above the limit of {MAX_OBSERVATIONS:,}; use wider bins"
         )
 
 

@@ -52,17 +52,14 @@ class Survey:
 
     def has_merged_runs(self) -> bool:
         """Whether rows wider than the grid are runs of equal bins, and not bins of their own."""
-        wide = self._values[self._width > (self.grid or 0)]
-        if len(wide) < 20:
+        values, is_wide = self._values, self._width > (self.grid or 0)
+        wide = values[is_wide]
+        if len(wide) < 20 or 2 * np.unique(wide, return_counts=True)[1].max() > len(wide):  # empty stretches
             return True
-        # Equal neighbours arise only where values recur, and a writer that merges them leaves hardly any.
-        distinct, counts = np.unique(self._values, return_counts=True)
-        recurring = np.isin(wide, distinct[counts > 1]) | np.isnan(wide)
-        if recurring.mean() < 0.5:
-            return False
-        is_wide = self._width > (self.grid or 0)
-        chance = float(np.mean(self._values[2:] == self._values[:-2]))
-        return bool(is_wide.mean() < 0.05 + 10 * chance or (wide == 0).mean() > 0.5)
+        # Runs arise about as often as values recur by chance, and a writer that merges them leaves few unmerged.
+        chance = float(np.mean(values[2:] == values[:-2]))
+        unmerged = int((self._abutting & (values[1:] == values[:-1])).sum())
+        return bool(is_wide.mean() < 0.02 + 4 * chance and unmerged < 5 + chance * len(values) / 2)
 
     def omits_zeros(self) -> bool:
         """Whether absent bins are empty ones: there is no zero, though the values crowd against it."""
@@ -81,18 +78,19 @@ class Survey:
             return self.grid < _FINEST_BIN and not self._complete and self._genome > _MOST_BINS * self.grid
         tiled = self._abutting.sum() >= pairs / 2
         steps = np.abs(np.diff(self._values)[self._abutting])
+        may_be_coverage = not (self._values < 0).any()
         if (self._width == 1).all():
             # A short series numbered 1, 2, 3, ... is no coverage track, whose neighbours are often equal.
-            smooth = tiled and (steps == 0).mean() > 0.4 and self._values.min() >= 0
+            smooth = tiled and (steps == 0).mean() > 0.4 and may_be_coverage
             return bool(tiled and (asked_for_bins or smooth or not self._complete))
         if tiled and np.quantile(self._width, 0.1) <= 30:
-            return True
-        return pairs >= 50 and self._is_sparse_coverage(steps, tiled)
+            return may_be_coverage or asked_for_bins or not self._complete
+        return may_be_coverage and pairs >= 50 and self._is_sparse_coverage(steps, tiled)
 
     def _is_sparse_coverage(self, steps: Floats, tiled: bool) -> bool:
         """Long runs, as few or long reads leave them: the depth moves by one read at a time."""
         positive = self._values[self._values > 0]
-        if not len(positive) or (self._values < 0).any():
+        if not len(positive):
             return False
         if tiled:
             one_read = np.min(steps, where=steps > 0, initial=positive.min())

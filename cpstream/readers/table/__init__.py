@@ -1,4 +1,4 @@
-"""Signals in delimited text: bedGraph, mosdepth, CNVkit, GATK, PennCNV, Final Reports and any table of named columns."""
+"""Signals in delimited text: bedGraph, mosdepth, CNVkit, GATK, PennCNV, Final Reports and tables of named columns."""
 
 from __future__ import annotations
 

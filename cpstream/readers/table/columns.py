@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from cpstream.contigs import listed
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.text import vocabulary
-from cpstream.readers.text.cells import NumberColumn, is_number, is_numeric, key, shown
+from cpstream.readers.text.cells import NumberColumn, is_missing, is_number, is_numeric, key, shown
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import Kind, ReadOptions
 
@@ -17,7 +17,7 @@ ROLES = ("chrom", "pos", "start", "end", "value", "baf", "weight", "name", "samp
 _MEANINGS = {"chrom": "chromosomes", "pos": "positions", "start": "starts", "name": "probe names", "value": "values"}
 _SAMPLE_LRR = re.compile(r"(.+?)[._: ]+(log[ ._]?r[ ._]?ratio|lrr)", re.IGNORECASE)
 _SAMPLE_BAF = re.compile(r"(.+?)[._: ]+(b[ ._]?allele[ ._]?freq(?:uency)?|baf)", re.IGNORECASE)
-_ANNOTATIONS = {"", "x", "unnamed0", "index", "row", "gc", "gccontent", "map", "mappability", "width", "length"}
+_ANNOTATIONS = re.compile(r"|x|unnamed0|index|row|gc|gccontent|map|mappability|width|length|intensityonly|pfb")
 
 
 @dataclass
@@ -45,6 +45,8 @@ def plan_table(table: TextTable, options: ReadOptions) -> Plan:
     given = _given_columns(table, options.columns or {})
     if not table.preview:
         raise InputError(f"{table.name} has no rows of data; check the step that wrote it")
+    if " numsnp=" in " ".join(table.preview[0]):
+        raise _not_a_signal(table)
     if table.width < 2:
         raise InputError(
             f"{table.name} is no table of positions and values, nor BAM, CRAM, SAM, VCF, BCF, BigWig or wiggle; "
@@ -68,7 +70,15 @@ def plan_table(table: TextTable, options: ReadOptions) -> Plan:
             raise _undecided(table, role, hint)
     if not plan.sample_columns and "value" not in columns:
         _find_values(table, plan)
+    if plan.format == "table" and not plan.sample_columns and len(columns) == table.width:
+        plan.holds_runs = columns.keys() == {"chrom", "start", "end", "value"} or (
+            table.width == 3 and (plan.kind == "depth" or table.header[:2] == ["CHROM", "POS"])  # samtools depth -H
+        )
     return plan
+
+
+def _not_a_signal(table: TextTable) -> InputError:
+    return InputError(f"{table.name} holds segments, not a signal; give it to --breakpoints, and a signal as the input")
 
 
 def _undecided(table: TextTable, role: str, hint: str = "") -> InputError:
@@ -135,17 +145,10 @@ def _looks_like_bed(table: TextTable) -> bool:
 def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -> Plan:
     keys = [key(name) for name in table.header]
     if "value" not in given and _holds_segments(keys):
-        raise InputError(
-            f"{table.name} holds segments, not a signal; give it to --breakpoints, with the signal as the input"
-        )
+        raise _not_a_signal(table)
     plan = Plan("table", _guess_roles(table, given))
-    if table.sam_lines or keys[:4] in (
-        ["contig", "start", "end", "count"],
-        ["contig", "start", "end", "log2copyratio"],
-    ):
-        # Without its SAM header such a table may be anyone's, so the rows are asked.
-        plan.format, plan.one_based = ("GATK", True) if table.sam_lines else ("table", None)
-        plan.marks_no_coverage = "log2copyratio" in keys
+    if table.sam_lines:
+        plan.format, plan.one_based, plan.marks_no_coverage = "GATK", True, True
     elif {"chromosome", "start", "end", "gene", "log2"} <= set(keys):
         # The log2 of a coverage file is no ratio, and its depth has true zeros.
         is_coverage = "depth" in keys and not {"weight", "spread"} & set(keys)
@@ -157,7 +160,6 @@ def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -
     if "value" in plan.columns:
         _note_value_column(table, plan)
     plan.is_array |= bool(options.positions) or "logrratio" in keys
-    plan.holds_runs = keys[:3] == ["chrom", "chromstart", "chromend"] and len(keys) == 4
     return plan
 
 
@@ -173,6 +175,14 @@ def _guess_roles(table: TextTable, given: dict[str, int]) -> dict[str, int]:
             if len(found) > 1 and role != "name":
                 raise _undecided(table, role, ", counting columns from 1 where their names repeat")
             columns[role] = found[0]
+    if "name" in columns and not {"name", "sample"} & given.keys() and "sample" not in columns:
+        names = table.cells(columns["name"])
+        if (
+            key(table.header[columns["name"]]) == "id"
+            and 5 * len(set(names)) <= len(names)
+            and not is_missing(names[0])
+        ):
+            columns["sample"] = columns.pop("name")  # as in SEG
     if "pos" not in given and ({"start", "end"} <= columns.keys() or given.keys() & {"start", "end"}):
         position = columns.pop("pos", None)
         if position is not None:
@@ -209,7 +219,7 @@ def _find_values(table: TextTable, plan: Plan) -> None:
     numeric = [at for at in free if is_numeric(table.cells(at))]
     named = [at for at in free if free[at] in vocabulary.VALUE_KINDS]
     named = named or [at for at in numeric if free[at] in vocabulary.VAGUE_VALUES]
-    others = [at for at in numeric if free[at] not in _ANNOTATIONS and free[at] not in vocabulary.KNOWN]
+    others = [at for at in numeric if not _ANNOTATIONS.fullmatch(free[at]) and free[at] not in vocabulary.KNOWN]
     filled = [at for at in others if any(map(is_number, table.cells(at)))]
     if len(found := named or (filled if len(filled) == 1 else others)) == 1 and (named or not plan.is_array):
         plan.columns["value"] = found[0]

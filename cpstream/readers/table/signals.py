@@ -122,8 +122,7 @@ class TableSignals:
             return values, None
         weights = rows.numbers[columns["weight"]]
         rows.refuse(weights < 0, "the weight {} is negative; correct the row", weights)
-        usable = np.isfinite(weights) & (weights > 0)
-        return np.where(usable, values, np.nan), np.where(usable, weights, 1.0)
+        return values, weights
 
     def _baf(self, rows: Rows, columns: dict[str, int]) -> Floats | None:
         if "baf" not in columns:

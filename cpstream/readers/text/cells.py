@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterable
 
 BLANKS = " "  # the delimiter that stands for any run of spaces and tabs
-MISSING = frozenset({"", ".", "-", "?", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "\\n", "nd"})
+AMBIGUITY = "may hold a decimal mark or a thousands separator; save it with decimal points and no separators"
+_MISSING = frozenset({"", ".", "-", "?", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "\\n", "nd"})
 _SPREADSHEET_FAULT = re.compile(r"#(n/a|nv|num!|div/0!|value!|name\?)|-?1\.#(inf|ind|qnan)0*")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
 _WORDS = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
@@ -48,7 +49,7 @@ def shown(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING or _SPREADSHEET_FAULT.fullmatch(cell.lower()) is not None
+    return cell.lower() in _MISSING or _SPREADSHEET_FAULT.fullmatch(cell.lower()) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -95,11 +96,11 @@ class NumberColumn:
         marks = _fitting_marks(text)
         if not marks:
             raise ValueError("is not a number; correct it, or write NA for a missing value")
-        mark = marks[0]
-        if _AMBIGUOUS.fullmatch(text):
-            if self.mark is None and "," in text:
-                raise ValueError("may hold a decimal comma or a thousands separator; save it with neither")
-            mark = self.mark or "."
-        elif marks == [","] and self.mark is None:
-            self.mark = ","
+        if _AMBIGUOUS.fullmatch(text) and self.mark is None and "," in text:
+            raise ValueError(AMBIGUITY)
+        if len(marks) == 1 and self.mark not in (None, *marks) and "e" not in text:
+            raise ValueError("uses points and commas unlike the rest of the file; save it with one number format")
+        if marks == [","]:
+            self.mark = self.mark or ","
+        mark = marks[0] if len(marks) == 1 else self.mark or "."
         return float(re.sub(rf"[^0-9e+\-{mark}]", "", text).replace(",", "."))

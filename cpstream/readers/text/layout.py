@@ -12,8 +12,8 @@ from cpstream.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers.source import Source
 from cpstream.readers.text import vocabulary
-from cpstream.readers.text.cells import BLANKS, NumberColumn, decimal_mark, is_number, key, shown, split
-from cpstream.readers.text.decode import Block, lines_of, read_blocks
+from cpstream.readers.text.cells import AMBIGUITY, BLANKS, NumberColumn, decimal_mark, is_number, key, shown, split
+from cpstream.readers.text.decode import Block, as_text, lines_of, read_blocks
 from cpstream.readers.text.rows import RowParser, Rows, Shape, is_browser_line
 
 _PREVIEW_LINES, _PREVIEW_CHARACTERS = 400, 2**18
@@ -80,25 +80,53 @@ class TextTable:
         if regions:
             shape = replace(shape, ragged=not self.header, track=None)
         parser = RowParser(shape, labels, self._number_columns(positions, values))
-        held, self._held = self._held, []
-        for first_line, data in itertools.chain(held, self._blocks):
+        held = Block(self._held[0].first_line, b"".join(block.data for block in self._held))
+        self._held = []
+        for first_line, data in itertools.chain([held], self._blocks):
             if (above := self._first_line - first_line) > 0:
                 first_line, data = self._first_line, b"".join(data.split(b"\n", above)[above:])
-            if len(rows := parser.parse(Block(first_line, data))):
+            rows = parser.parse(Block(first_line, data))
+            if len(rows) and not data.endswith(b"\n") and self._is_cut(as_text(data.rpartition(b"\n")[2])):
+                raise InputError(
+                    f"{self.name}, line {rows.lines[-1]}: the last value is cut short, so the file looks truncated; "
+                    "copy it again, or end the line if it is whole"
+                )
+            if len(rows):
                 yield rows
 
+    def _is_cut(self, last_line: str) -> bool:
+        """Many editors leave the last line unended, so only a value that is unlike all others tells of a cut."""
+        last, others = split(last_line, self.delimiter), self.cells(self.width - 1)[:-1]
+        if len(last) != self.width or len(others) < 10 or last_line.startswith("#"):
+            return False
+        if last[-1] in ("", "-"):
+            return all(cell not in ("", "-") for cell in others) and any(map(is_number, others))
+        decimals = {_decimals(cell) for cell in others if is_number(cell)}
+        return len(others) >= 100 and len(decimals) == 1 and is_number(last[-1]) and _decimals(last[-1]) < min(decimals)
+
     def _number_columns(self, positions: Sequence[int], values: Sequence[int]) -> dict[int, NumberColumn]:
+        """A column whose first cells do not show its decimal mark takes that of the others."""
         marks = {column: decimal_mark(self.cells(column)) for column in [*values, *positions]}
         shared = next(filter(None, marks.values()), None)
-        for column in [column for column, mark in marks.items() if mark is None]:
-            commas = ["," in cell for cell in self.cells(column) if is_number(cell)]
-            if column in positions and any(commas) and not (shared == "," and self.delimiter == ";"):
-                marks[column] = "."
-            elif shared is None and self.delimiter == ";" and commas and all(commas):
-                marks[column] = ","
-            else:
-                marks[column] = shared
+        for column in [*positions, *values]:
+            if marks[column] is None:
+                marks[column] = self._likely_mark(column, shared, whole=column in positions)
+                shared = shared or marks[column]
         return {column: NumberColumn(mark) for column, mark in marks.items()}
+
+    def _likely_mark(self, column: int, shared: str | None, *, whole: bool) -> str | None:
+        """For a column in which every point or comma, as in `1,234`, could be read both ways."""
+        numbers = [cell for cell in self.cells(column) if is_number(cell)]
+        commas, points = ([cell for cell in numbers if mark in cell] for mark in ",.")
+        if whole and commas:
+            return "."
+        if shared:
+            return shared
+        if self.delimiter == ";" and ((whole and points) or len(commas) == len(numbers) > 0):
+            return ","
+        if points and (whole or len(points) < len(numbers) - 1):
+            raise InputError(f"{self.name}: {shown(points[0])} in column {self.label(column)} {AMBIGUITY}")
+        return None
 
     def _first_lines(self) -> list[_Line]:
         """The first lines that may be a title, the header or rows. Other lines are noted on the way."""
@@ -125,32 +153,35 @@ class TextTable:
                         raise InputError(f"{self.name}: its lines are too long for a table; check the file")
         return lines
 
-    def _names_columns(self, cells: list[str]) -> bool:
-        return sum(key(cell) in self._known for cell in cells) >= 2
+    def _known_names(self, cells: list[str]) -> int:
+        return sum(key(cell) in self._known for cell in cells)
 
     def _find_header(self, lines: list[list[str]]) -> tuple[list[str], int]:
         """The header, and the index of the first row."""
         width = _usual([_filled_width(cells) for cells in lines])
-        first = None
+        first, named = None, []
         for index, cells in enumerate(lines[:_MOST_TITLE_LINES]):
             numbers = sum(map(is_number, cells))
             # Samples may be named by numbers, but only after the columns of the position.
-            if self._names_columns(cells) and (not numbers or self._names_columns(cells[:2])):
-                return cells, index + 1
-            if first is None and numbers and sum(map(bool, cells)) >= min(width, 2):
-                first = index
-            if numbers >= 2 and len(cells) >= width:
-                break
-        if first is None:
-            return [], 0
+            if self._known_names(cells[:2] if numbers else cells) >= 2:
+                named.append(index)
+            elif _numbers_columns(cells):
+                continue
+            elif numbers >= 2 or (numbers and len(cells) >= width and sum(map(bool, cells)) >= 2):
+                first = index if first is None else first
+                if len(cells) >= width and (named or numbers >= 2):
+                    break
+        if named:
+            best = max(named, key=lambda index: self._known_names(lines[index]))
+            return lines[best], best + 1
         above = lines[first - 1] if first else []
-        is_header = _filled_width(above) >= max(width - 1, 2) and len(above) <= len(lines[first]) + 1
-        return above if is_header else [], first
+        fits = first and max(width - 1, 2) <= _filled_width(above) and len(above) <= len(lines[first]) + 1
+        return above if fits and not _numbers_columns(above) else [], first or 0
 
     def _commented_header(self, first_line: int, first_row: list[str]) -> list[str]:
         for line, text in reversed(self._comments):
             cells = split(text.replace("#", "", 1).lstrip("# "), self.delimiter)
-            if line < first_line and _filled_width(cells) >= _filled_width(first_row) and self._names_columns(cells):
+            if line < first_line and _filled_width(cells) >= _filled_width(first_row) and self._known_names(cells) > 1:
                 return [cell.strip("'") for cell in cells] if len(cells) <= len(first_row) + 1 else []
         return []
 
@@ -165,6 +196,18 @@ class TextTable:
         if filled == len(self.header) + 1 and len(set(row_names)) == len(row_names) > 1:
             self.header = ["", *self.header]  # R's write.table leaves the column of row names unnamed
         return len(self.header)
+
+
+def _numbers_columns(cells: list[str]) -> bool:
+    """The header that R or pandas gives a table that had none."""
+    spellings = (("V", 1), ("X", 1), ("Column", 1), ("", 0))
+    return len(cells) > 2 and any(
+        cells == [f"{prefix}{first + at}" for at in range(len(cells))] for prefix, first in spellings
+    )
+
+
+def _decimals(number: str) -> int:
+    return len(number.partition(".")[2])
 
 
 def _usual(widths: list[int]) -> int:
@@ -183,7 +226,9 @@ def _choose_delimiter(lines: list[str]) -> str:
 
     def score(delimiter: str) -> tuple[int, int]:
         rows = [split(line, delimiter)[:50] for line in lines]
-        numbers = sum(min(sum(map(is_number, row)), 2) for row in rows)
+        # A first cell such as `chr1 100 200` shows that these commas belong to a later cell.
+        unsplit = [bool(row) and sum(map(is_number, row[0].split()[1:4])) > 1 for row in rows]
+        numbers = sum(min(sum(map(is_number, row)), 2) for row, bad in zip(rows, unsplit, strict=True) if not bad)
         return numbers, 0 if numbers else sum(key(cell) in vocabulary.KNOWN for row in rows for cell in row)
 
     return max(("\t", ";", ",", "|", BLANKS), key=score)

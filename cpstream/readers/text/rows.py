@@ -1,4 +1,4 @@
-"""Blocks of lines into columns. Large blocks go through the compiled tokenizer, which leaves odd lines to this module."""
+"""Blocks of lines into columns. Large blocks go through the compiled tokenizer, which leaves odd lines to Python."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from cpstream.readers.text.decode import Block, as_text, lines_of
 from cpstream.signals import Flags, Floats, Integers
 
 COMPILED_FROM_BYTES = 2**17  # below this, loading the tokenizer takes longer than doing without
+_FEW_BYTES = 200  # a wiggle section this short is not worth a call
 
 
 class Labels(NamedTuple):
@@ -107,7 +108,9 @@ class RowParser:
 
     def parse(self, block: Block) -> Rows:
         self._compiled |= len(block.data) >= COMPILED_FROM_BYTES
-        return self.parse_compiled(block) if self._compiled and len(block.data) > 200 else self.parse_plain(block)
+        return (
+            self.parse_compiled(block) if self._compiled and len(block.data) > _FEW_BYTES else self.parse_plain(block)
+        )
 
     def parse_plain(self, block: Block) -> Rows:
         return self._parse_lines(lines_of(block), [{} for _ in self._labels])
@@ -120,7 +123,7 @@ class RowParser:
         rows = Rows(
             self._shape.file,
             np.arange(block.first_line, block.first_line + len(found.odd)),
-            {column: Labels(*pair) for column, *pair in zip(self._labels, found.names, found.codes, strict=True)},
+            dict(zip(self._labels, map(Labels, found.names, found.codes), strict=True)),
             dict(zip(self._numbers, found.numbers, strict=True)),
         )
         if not found.odd.any():

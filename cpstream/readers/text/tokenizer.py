@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.jit import jit
+from cpstream.jit import jit, jit_with
+from cpstream.readers.text.decode import count_newlines
 from cpstream.signals import Flags, Floats, Integers
 
 Bytes = NDArray[np.uint8]
@@ -16,6 +17,7 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PLUS, _MINUS, _ZERO, _NINE, _TILDE = b'\
 _A, _E, _N = b"aen"
 _LOWER = 32  # the bit that makes a letter lower case
 _POWERS = np.array([float(10**power) for power in range(23)])  # all that a double holds exactly
+_EXACT_DIGITS = 15
 _FULL = 10**17  # further digits would overflow, and are below a double's precision
 
 
@@ -32,7 +34,7 @@ class Tokens(NamedTuple):
 def tokenize(data: bytes, delimiter: str, width: int, labels: Sequence[int], marks: Mapping[int, str]) -> Tokens:
     """Read the text columns `labels`, and the number columns that `marks` gives a decimal mark for."""
     text = np.frombuffer(data, np.uint8)
-    lines = int(np.count_nonzero(text == _NEWLINE)) + (not data.endswith(b"\n"))
+    lines = count_newlines(data) + (not data.endswith(b"\n"))
     plan = np.full((3, width), -1)
     plan[0, list(marks)] = range(len(marks))
     plan[1, list(marks)] = [ord(mark) for mark in marks.values()]
@@ -49,7 +51,7 @@ def tokenize(data: bytes, delimiter: str, width: int, labels: Sequence[int], mar
     return Tokens(odd, offsets, numbers, codes, names)
 
 
-@jit
+@jit_with(forceinline=True)
 def _number(text: Bytes, at: int, end: int, mark: int) -> float:
     """Infinity where the cell is no plain number. Exact up to 15 digits, and within a rounding error beyond."""
     if at == end:
@@ -58,7 +60,7 @@ def _number(text: Bytes, at: int, end: int, mark: int) -> float:
         is_na = 2 <= end - at <= 3 and text[at + 1] | _LOWER == _A and (end - at == 2 or text[at + 2] | _LOWER == _N)
         return np.nan if is_na else np.inf
     sign = -1.0 if text[at] == _MINUS else 1.0
-    if text[at] in (_MINUS, _PLUS):
+    if text[at] == _MINUS or text[at] == _PLUS:
         at += 1
     mantissa = digits = power = 0
     fraction = False
@@ -80,7 +82,7 @@ def _number(text: Bytes, at: int, end: int, mark: int) -> float:
         if text[at] | _LOWER != _E or not 2 <= end - at <= 5:
             return np.inf
         direction = -1 if text[at + 1] == _MINUS else 1
-        at += 2 if text[at + 1] in (_MINUS, _PLUS) and end - at > 2 else 1
+        at += 2 if (direction < 0 or text[at + 1] == _PLUS) and end - at > 2 else 1
         exponent = 0
         for index in range(at, end):
             if not _ZERO <= text[index] <= _NINE:
@@ -114,6 +116,12 @@ def _scan(
             quoted = text[at] == _QUOTE
             at += quoted
             first = at
+            # Most cells are whole numbers: read them while looking for their end.
+            whole = 0
+            while _ZERO <= text[at] <= _NINE:
+                whole = 10 * whole + (text[at] - _ZERO)
+                at += 1
+            digits = at - first
             stop, other_stop = (_QUOTE, _QUOTE) if quoted else (delimiter, other)
             printable = True
             while text[at] != stop and text[at] != other_stop and text[at] != _NEWLINE:
@@ -135,7 +143,8 @@ def _scan(
             else:
                 plain &= printable or not (blanks or plan[2, column] >= 0)
                 if plan[0, column] >= 0:
-                    value = _number(text, first, last, plan[1, column])
+                    is_whole = 0 < last - first == digits <= _EXACT_DIGITS
+                    value = float(whole) if is_whole else _number(text, first, last, plan[1, column])
                     numbers[plan[0, column], line] = value
                     plain &= value != np.inf
                 if plan[2, column] >= 0:
