@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
-import pyBigWig
 
 from cpstream.errors import InputError
-from cpstream.signals import Flags, Floats, Integers
+from cpstream.readers.bigwig import _runs
+from cpstream.readers.source import Source
+from cpstream.signals import Flags, Floats, Integers, Region
 from cpstream.staging import RECORD_FORMAT, RECORD_SUFFIX
 from cpstream.writers.record import FORMAT_VERSION
 
 _SUFFIXES = {"breakpoints": ".breakpoints.tsv", "prob": ".prob.bw", "signal": ".signal.bw", "mean": ".mean.bw"}
-_BIGWIG_MAGIC = b"\x26\xfc\x8f\x88"  # both begins and ends the file
 
 
 class Track(NamedTuple):
@@ -26,6 +28,17 @@ class Track(NamedTuple):
     start: Integers
     end: Integers
     value: Floats
+
+    @staticmethod
+    def empty() -> Track:
+        return Track(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+    @staticmethod
+    def joined(parts: Iterable[Track]) -> Track:
+        return Track(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def overlapping(self, start: int, end: int) -> Track:
+        return self.take((self.end > start) & (self.start < end))
 
     def take(self, rows: Flags) -> Track:
         return Track(self.start[rows], self.end[rows], self.value[rows])
@@ -89,46 +102,17 @@ class FinishedRun:
             chromosomes.setdefault(row.chrom, []).append(row)
         return {chrom: sorted(own, key=lambda row: row.peak) for chrom, own in chromosomes.items()}
 
-    def track(self, output: str, chrom: str, start: int = 0, end: int | None = None) -> Track:
-        """The intervals that overlap a stretch, uncut."""
-        with self.open_track(output) as file:
-            return file.read(chrom, start, end)
-
-    def open_track(self, output: str) -> TrackFile:
-        return TrackFile(self.file(output))
-
-
-class TrackFile:
-    """An open BigWig, as a context manager."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            with path.open("rb") as raw:
-                head = raw.read(4)
-                raw.seek(-4, 2)
-                if not head == raw.read(4) == _BIGWIG_MAGIC:
-                    raise _damaged(path)
-            self._file = pyBigWig.open(str(path.absolute()))
-            self._lengths: dict[str, int] = self._file.chroms()
-        except (OSError, RuntimeError) as error:
-            raise _damaged(path) from error
-
-    def __enter__(self) -> TrackFile:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
-
-    def read(self, chrom: str, start: int = 0, end: int | None = None) -> Track:
-        length = self._lengths.get(chrom, 0)
-        end = length if end is None else min(end, length)
-        try:
-            found = self._file.intervals(chrom, start, end) if start < end else None
-        except RuntimeError as error:
-            raise _damaged(self._path) from error
-        table = np.fromiter(found or (), [("start", np.int64), ("end", np.int64), ("value", np.float64)])
-        return Track(table["start"], table["end"], table["value"])
+    def tracks(self, output: str, chrom: str | None = None) -> Iterator[Track]:
+        """One chromosome's track, or that of each in `extents`, read only as it is asked for."""
+        signals = _runs(Source(self.file(output)), self.sample, Region(chrom) if chrom else None, 1)
+        pieces = groupby(signals, lambda piece: piece.chrom)
+        found, own = next(pieces, (None, ()))
+        for name in [chrom] if chrom else self.extents:
+            if name != found:
+                yield Track.empty()
+                continue
+            yield Track.joined(Track(piece.start, piece.end, piece.values) for piece in own)
+            found, own = next(pieces, (None, ()))
 
 
 def finished_runs(folder: Path) -> list[FinishedRun]:

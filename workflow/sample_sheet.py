@@ -36,6 +36,8 @@ def read_sheet(path: Path) -> dict[str, Row]:
             raise WorkflowError(f"{place}: the sample {sample} is listed twice; rename or remove one")
         if not cells.get("input"):
             raise WorkflowError(f"{place}: the sample {sample} has no input; give its file")
+        if re.search("[{}]", cells["input"] + cells.get("control", "")):
+            raise WorkflowError(f"{place}: Snakemake takes braces in a path for wildcards; rename or link the file")
         rows[sample] = Row(
             input=_located(cells["input"], path),
             name_in_file=cells.get("name_in_file", ""),

@@ -12,7 +12,7 @@ def cohort(
     runs: Annotated[
         list[Path], typer.Argument(metavar="RUN_DIR...", help="Folders of finished runs, with one sample or several.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")],
+    output: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Folder for the results.")],
     window: Annotated[
         int | None,
         typer.Option(

@@ -8,7 +8,7 @@ import typer
 
 def plot(
     run: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="Folder of a finished run.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    output: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
     sample: Annotated[str | None, typer.Option(metavar="NAME", help="Which, if the folder holds several.")] = None,
     region: Annotated[
         str | None, typer.Option(metavar="CHR:START-END", help="A chromosome, or part of one (1-based, inclusive).")

@@ -43,7 +43,7 @@ def combine(
     members = gather(folders, name_by_folder)
     contigs = common_contigs(members)
     window = window or default_window(
-        [row.end - row.start for run in members.values() for rows in run.breakpoints.values() for row in rows]
+        [row for run in members.values() for rows in run.breakpoints.values() for row in rows]
     )
     with OutputFolder(output, force=force, inputs=[run.record for run in members.values()]) as folder:
         folder.claim([TRACK_FILE, TABLE_FILE, RECORD_FILE])
@@ -64,7 +64,7 @@ def combine(
 def _posteriors(members: dict[str, FinishedRun], contig: Contig) -> Iterator[tuple[Track, Floats]]:
     for sample, chrom in contig.spellings.items():
         run = members[sample]
-        probability, rows = run.track("prob", chrom), run.breakpoints[chrom]
+        [probability], rows = run.tracks("prob", chrom), run.breakpoints[chrom]
         if not abs(probability.value.sum() - len(rows)) <= _SUM_TOLERANCE:
             raise InputError(
                 f"{run.file('prob')} does not add up to the breakpoints of {chrom}; run this sample again with --force"

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from cpstream.finished import Track
+from cpstream.finished import Row, Track
 from cpstream.signals import Floats, Integers
+from cpstream.writers.intervals import WEAK_EVIDENCE
 
 STEPS_PER_WINDOW = 10
 _SMALLEST_DEFAULT_WINDOW = 1_000
@@ -19,8 +20,10 @@ _DECIMALS = 3
 _TAIL = 1e-4  # of a breakpoint's posterior, at each end; below the track's precision
 
 
-def default_window(widths: list[int]) -> int:
-    """A round number that holds most intervals whole, so that n samples sharing a breakpoint reach nearly n."""
+def default_window(rows: list[Row]) -> int:
+    """A round number that holds a clear breakpoint's interval, so that n samples sharing one reach nearly n."""
+    clear = [row for row in rows if row.evidence >= WEAK_EVIDENCE and row.support == "signal"]
+    widths = [row.end - row.start for row in clear or rows]
     needed = max(2 * float(np.median(widths or [0])), _SMALLEST_DEFAULT_WINDOW)
     power = 10 ** int(np.log10(needed))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= needed)

@@ -70,8 +70,8 @@ def draw(view: View) -> Figure:
 
 
 def _joined(tracks: list[Track], shifts: Floats) -> Track:
-    moved = [(part.start + shift, part.end + shift, part.value) for part, shift in zip(tracks, shifts, strict=True)]
-    return Track(*map(np.concatenate, zip(*moved, strict=True)))
+    pairs = zip(tracks, shifts, strict=True)
+    return Track.joined(Track(part.start + shift, part.end + shift, part.value) for part, shift in pairs)
 
 
 def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
@@ -85,13 +85,15 @@ def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
     if mean := _shown_mean(stretches):
         axes.plot(*_steps(mean, gap_value=np.nan), color=_MEAN, lw=0.9)
     axes.hlines(levels.value, levels.start, levels.end, color=_LEVEL, lw=1.8, capstyle="projecting", zorder=3)
+    # A level narrower than a pixel would vanish.
+    axes.plot((levels.start + levels.end) / 2, levels.value, "s", color=_LEVEL, ms=1.8, mew=0)
     margin = (high - low) * 0.02
     axes.set_ylim(low - margin, high + margin)
 
 
 def _shown_mean(stretches: list[Stretch]) -> Track | None:
     """Over several chromosomes it would only hide the levels."""
-    return stretches[0].mean if len(stretches) == 1 else None
+    return stretches[0].mean if len(stretches) == 1 and len(stretches[0].mean.value) else None
 
 
 def _within(track: Track, stretch: Stretch) -> Track:
@@ -154,7 +156,8 @@ def _position_axis(axes: Axes, stretch: Stretch) -> None:
     megabases = stretch.end - stretch.start >= 2e6
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
     axes.xaxis.set_major_formatter(lambda x, _: f"{x / 1e6:g}" if megabases else f"{x:,.0f}")
-    axes.set_xlabel(f"position on {one_line(stretch.chrom)} ({'Mb' if megabases else 'bp'})")
+    name = one_line(stretch.chrom if len(stretch.chrom) > 2 else f"chromosome {stretch.chrom}")
+    axes.set_xlabel(f"position on {name} ({'Mb' if megabases else 'bp'})")
 
 
 def _chromosome_axis(panels: tuple[Axes, Axes], stretches: list[Stretch], edges: Floats) -> None:

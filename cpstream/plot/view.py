@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
 from cpstream.contigs import listed, parse_region
 from cpstream.errors import InputError, UsageError
-from cpstream.finished import FinishedRun, Row, Track, TrackFile, finished_runs
+from cpstream.finished import FinishedRun, Row, Track, finished_runs
 from cpstream.signals import Floats
 
 _MOST_DOTS = 30_000
@@ -45,7 +45,7 @@ class Stretch:
     value: Floats
     block: int  # the most observations that one dot averages
     levels: Track
-    mean: Track | None
+    mean: Track
     probability: Track
     breakpoints: list[Row]
 
@@ -60,17 +60,19 @@ class View:
 def load_view(folder: Path, subject: Subject) -> View:
     run = _choose_sample(folder, subject.sample)
     chosen = None if subject.breakpoint is None else _choose_breakpoint(run, subject.breakpoint)
-    with ExitStack() as stack:
-        outputs = ["signal", "prob", *(["mean"] if run.has("mean") else [])]
-        tracks = {output: stack.enter_context(run.open_track(output)) for output in outputs}
-        if chosen:
-            spans = [_surroundings(chosen, tracks["signal"].read(chosen.chrom))]
-        elif subject.region is not None:
-            spans = [_choose_region(run, subject.region)]
-        else:
-            spans = [(chrom, start, end) for chrom, (start, end) in run.extents.items()]
-        total = sum(end - start for _, start, end in spans)
-        return View(run, [_read(run, tracks, span, (span[2] - span[1]) / total) for span in spans], chosen)
+    if chosen:
+        spans = [_surroundings(chosen, *run.tracks("signal", chosen.chrom))]
+    elif subject.region is not None:
+        spans = [_choose_region(run, subject.region)]
+    else:
+        spans = [(chrom, start, end) for chrom, (start, end) in run.extents.items()]
+    if not spans:
+        raise InputError(f"{run.record} has no data to draw; choose another sample")
+    only = spans[0][0] if len(spans) == 1 else None
+    means = run.tracks("mean", only) if run.has("mean") else repeat(Track.empty())
+    chromosomes = zip(spans, run.tracks("signal", only), run.tracks("prob", only), means, strict=False)
+    dots_per_base = _MOST_DOTS / sum(end - start for _, start, end in spans)
+    return View(run, [_stretch(run, span, tracks, dots_per_base) for span, *tracks in chromosomes], chosen)
 
 
 def _choose_sample(folder: Path, sample: str | None) -> FinishedRun:
@@ -116,13 +118,12 @@ def _surroundings(point: Row, signal: Track) -> Span:
     return point.chrom, int(start), int(end)
 
 
-def _read(run: FinishedRun, tracks: dict[str, TrackFile], span: Span, share: float) -> Stretch:
+def _stretch(run: FinishedRun, span: Span, tracks: list[Track], dots_per_base: float) -> Stretch:
     chrom, start, end = span
-    found = {output: file.read(*span) for output, file in tracks.items()}
+    signal, probability, mean = (track.overlapping(start, end) for track in tracks)
     rows = run.breakpoints.get(chrom, [])
-    signal = found["signal"]
     anchor = (signal.start + signal.end) / 2
-    block = max(math.ceil(len(anchor) / max(_MOST_DOTS * share, 1)), 1)
+    block = max(math.ceil(len(anchor) / max(dots_per_base * (end - start), 1)), 1)
     # Blocks are cut at the breakpoints, so that a short event keeps a dot of its own.
     edges = np.union1d(np.arange(0, len(anchor), block), np.searchsorted(anchor, [row.peak for row in rows]))
     edges = edges[edges < len(anchor)]
@@ -134,16 +135,16 @@ def _read(run: FinishedRun, tracks: dict[str, TrackFile], span: Span, share: flo
         position=anchor[edges + sizes // 2],
         value=np.add.reduceat(signal.value, edges) / sizes,
         block=block,
-        levels=_levels(rows, run.extents[chrom], found.get("mean")),
-        mean=found.get("mean"),
-        probability=found["prob"],
+        levels=_levels(rows, run.extents[chrom], mean),
+        mean=mean,
+        probability=probability,
         breakpoints=[row for row in rows if row.end > start and row.start < end],
     )
 
 
-def _levels(rows: list[Row], extent: tuple[int, int], mean: Track | None) -> Track:
+def _levels(rows: list[Row], extent: tuple[int, int], mean: Track) -> Track:
     """From peak to peak. With no breakpoint the table has no level, but then the posterior mean is that level."""
     edges = np.array([extent[0], *(row.peak for row in rows), extent[1]], np.int64)
     if rows:
         return Track(edges[:-1], edges[1:], np.array([rows[0].left_level, *(row.right_level for row in rows)]))
-    return mean or Track(edges[:0], edges[:0], np.empty(0))
+    return mean

@@ -39,7 +39,7 @@ def write_counts(path, seed, deletion=True):
 def test_a_rerun_after_a_failure_redoes_only_what_is_missing(tmp_path):
     sheet, results = tmp_path / "sheet", tmp_path / "my results"
     sheet.mkdir()
-    awkward, control = "it's $(a) b;.bedgraph", "a {normal}.bedgraph"
+    awkward, control = "it's $(a) b;.bedgraph", "a normal.bedgraph"
     write_counts(sheet / awkward, 1)
     write_counts(sheet / control, 2, deletion=False)
     (sheet / "second.bedgraph").write_text("")
@@ -69,6 +69,7 @@ def test_a_rerun_after_a_failure_redoes_only_what_is_missing(tmp_path):
         ("sample,input,contrl\na,a.bw,b.bw\n", "optionally name_in_file and control"),
         ("sample\tinput\n../a\ta.bw\n", "line 2: '../a' cannot name a folder"),
         ("sample\tinput\na\ta.bw\n\na\tb.bw\n", "line 4: the sample a is listed twice"),
+        ("sample;input\na;{a}.bw\n", "line 2: Snakemake takes braces"),
     ],
 )
 def test_a_faulty_sheet_is_explained(tmp_path, text, message):

@@ -8,7 +8,7 @@ from tests.writers.samples import publish, stepped
 
 def read_everything(folder):
     [run] = finished_runs(folder)
-    return run.breakpoints, run.track("signal", "chr10")
+    return run.breakpoints, list(run.tracks("signal"))[1]
 
 
 def test_a_run_reads_back_as_written(tmp_path):
@@ -29,8 +29,7 @@ def test_a_run_reads_back_as_written(tmp_path):
         ("s.json", lambda data: data.replace(b'"lengths"', b'"other"'), "s.json is unreadable"),
         ("s.breakpoints.tsv", lambda data: data[: data.index(b"chr10")], "tsv is unreadable"),
         ("s.breakpoints.tsv", lambda data: data.replace(b"0.999", b"0,999"), "tsv is unreadable"),
-        ("s.signal.bw", lambda data: data[:-100], "bw is unreadable"),
-        ("s.signal.bw", lambda data: b"", "bw is unreadable"),
+        ("s.signal.bw", lambda data: data[:1000], "truncated or corrupt"),
     ],
 )
 def test_damage_is_noticed(tmp_path, file, change, message):

@@ -36,8 +36,13 @@ const numberFormat = new Intl.NumberFormat("en-US");
 const whole = (number) => numberFormat.format(Math.round(number));
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const short = (number) => (number === null ? "–" : String(Number(number.toPrecision(3))));
-const levelText = (level) => (level === null ? "–" : level.toFixed(Math.abs(level) < 100 ? 2 : 0));
 const locusText = (point) => `${point.chromosome.name}:${whole(point.start + 1)}-${whole(point.end)}`;
+
+function levelText(level) {
+  if (level === null) return "–";
+  const decimals = run.unit === "log2 ratio" || level < 10 ? 2 : 1;
+  return level.toFixed(decimals).replace(/^-(?=0\.00$)/, "");
+}
 
 function probabilityText(probability) {
   if (probability === null) return "–";

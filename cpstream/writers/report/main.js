@@ -47,7 +47,8 @@ function describeBreakpoint(point) {
 
 function choose(chromosome, point) {
   Object.assign(chosen, { chromosome, point });
-  byId("chromosome-name").textContent = `${chromosome.name} · ${plural(chromosome.breakpoints.length, "breakpoint")}`;
+  const name = chromosome.name.length > 2 ? chromosome.name : `Chromosome ${chromosome.name}`;
+  byId("chromosome-name").textContent = `${name} · ${plural(chromosome.breakpoints.length, "breakpoint")}`;
   byId("chosen").hidden = !point;
   markGenome(chromosome, point);
   drawChromosome(chromosome, point);

@@ -27,14 +27,16 @@ function valueRange(values, levels, trim) {
 function overviewRange(chromosomes) {
   const values = chromosomes.flatMap((chromosome) => Array.from(dotsOf(chromosome).value));
   const typical = Float64Array.from(values).sort()[values.length >> 1];
-  return valueRange(values, run.unit === "log2 ratio" ? [-1, 0.7] : [1.6 * typical], 0.004);
+  if (run.unit !== "log2 ratio") return valueRange(values, [1.6 * typical], 0.004);
+  const floor = typical - 2; // a homozygous deletion would flatten everything else
+  return valueRange(values.map((value) => Math.max(value, floor)), [-1, 0.7], 0.004);
 }
 
 function drawSignal(figure, chromosomes, range, shiftOf) {
   const signal = figure.panel(run.unit, ...range);
   const alleles = hasBaf && figure.panel("BAF", 0, 1);
   const count = chromosomes.reduce((sum, chromosome) => sum + dotsOf(chromosome).value.length, 0);
-  const radius = count < 600 ? 2 : 0.8;
+  const radius = Math.min(Math.max(1.3 * Math.sqrt(figure.width / count), 0.8), 2.2);
   for (const chromosome of chromosomes) {
     const { position, value, baf } = dotsOf(chromosome);
     signal.dots(position, value, radius, shiftOf(chromosome));
