@@ -23,7 +23,7 @@ Bytes = NDArray[np.uint8]
 
 END_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 MAX_BLOCK = 2**16
-CHUNK_BYTES = 2**22
+CHUNK_BYTES = 2**21
 HEADROOM = 2**16  # spare bytes before each chunk, where the end of the last one is put to save a copy of the whole
 _READ_BYTES = 2**20
 _HEADER = struct.Struct("<4s6x6sH")

@@ -35,6 +35,8 @@ sys.stderr.write(view.get_messages())
 _COMPLAINT = re.compile(r"\[[EW]::\w+\] (.+)")
 _MISREAD = re.compile(r"unrecognized reference name.*?(?=;|$)", re.MULTILINE)  # htslib only warns, and drops the read
 _PIPE_BYTES = 2**20
+# Otherwise glibc returns each CRAM slice's memory to the system and faults it in again, at 40% of the child's time.
+_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
 def convert(name: str, content: Iterable[bytes | memoryview], command: Sequence[str]) -> Chunks:
@@ -45,7 +47,7 @@ def convert(name: str, content: Iterable[bytes | memoryview], command: Sequence[
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=messages,
-            env={**os.environ, "REF_PATH": folder, "REF_CACHE": folder, "TMPDIR": folder},
+            env={**_KEEP_FREED_MEMORY, **os.environ, "REF_PATH": folder, "REF_CACHE": folder, "TMPDIR": folder},
         )
         assert child.stdin and child.stdout
         faults: list[Exception] = []

@@ -130,15 +130,16 @@ def parse_records(
         if at > shared_end:
             return record, count, False
 
-        at = shared_end
+        at, seen = shared_end, 0
         for _ in range(fields):
             key, at = _key(data, at, end)
             kind, length, start, at = _typed(data, at, end, samples)
             for role in range(len(keys) if kind and length else 0):
                 if keys[role] != key:
                     continue
-                if kind == _CHARACTER:
+                if kind == _CHARACTER or seen >> role & 1:
                     return record, count, False
+                seen |= 1 << role
                 for slot in range(len(chosen)):
                     total = np.nan
                     for item in range(length):

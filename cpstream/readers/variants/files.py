@@ -122,7 +122,7 @@ class TextFile(VariantFile):
         if found != expected:
             problem = f"it has {found:,} tab-separated columns where the header has {expected:,}"
         elif status == text_records.BAD_COLUMNS:
-            problem = "it has a control character, no chromosome, or more values than FORMAT keys"
+            problem = "it has a control character, no chromosome, a repeated FORMAT key, or more values than FORMAT keys"
         else:
             problem = f"{text!r} is not a {'position' if status == text_records.BAD_POSITION else 'number'}"
         return InputError(f"{self.name}, {self.place('line')}: {problem}; mend the line or make the file again")

@@ -170,14 +170,16 @@ def parse_lines(
         table[count, LAST] = last
         table[count, FLAGS] = flags
 
-        fields, entry = 0, edges[8]
+        fields, entry, seen = 0, edges[8], 0
         while entry < at and fields < _MAX_FIELDS:
             stop = _find(data, entry, _COLON)
             name = _word(data, entry, stop, _AS_WRITTEN)
             roles[fields] = -1
             for key in range(len(keys)):
                 if keys[key] == name:
-                    roles[fields] = key
+                    if seen >> key & 1:
+                        return line, lines, count, BAD_COLUMNS, entry
+                    roles[fields], seen = key, seen | 1 << key
             fields, entry = fields + 1, stop + 1
         for sample in range(len(slots)):
             slot, field = slots[sample], 0
