@@ -9,49 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from cpstream.calibrated.noise import Noise
+from cpstream.calibrated.priors import StepPrior
 from cpstream.calibrated.scales import CountScale, LinearScale, Track
 from cpstream.robust import running_mean, running_median
 from cpstream.signals import Floats, Integers
 
 _OUTLIER = 2.0  # SDs from the running median at which a value is clipped
 _CLIPPED_JUMP = 3.0  # SDs; a real step counts as no more than this in the local variance
-
-# Steps, in noise SDs, follow a mixture of normals round these sizes. Few are small: that is what waves look like.
-_STEP_SIZES = (0.15, 0.3, 0.6, 1.1, 1.9, 3.3, 6.0, 12.0, 30.0)
-_STEP_SHARES = (0.01, 0.03, 0.10, 0.20, 0.25, 0.20, 0.12, 0.06, 0.03)
-_STEP_SPREAD = 0.28
-_PRIOR_STEPS = 20  # how many observed steps the default shares are worth
-
-
-@dataclass(frozen=True)
-class StepPrior:
-    """How large a sample's steps are."""
-
-    shares: tuple[float, ...] = _STEP_SHARES
-
-    def _densities(self, step: float, information: float) -> list[float]:
-        densities = []
-        for size, share in zip(_STEP_SIZES, self.shares, strict=True):
-            variance = (_STEP_SPREAD * size) ** 2 + 1 / information
-            both_signs = math.exp(-0.5 * (step - size) ** 2 / variance) + math.exp(-0.5 * (step + size) ** 2 / variance)
-            densities.append(share * both_signs / (2 * math.sqrt(variance)))
-        return densities
-
-    def log_bayes_factor(self, step: float, information: float) -> float:
-        """For a step against none, given its estimate and that estimate's precision."""
-        density = sum(self._densities(min(abs(step), _STEP_SIZES[-1]), information))
-        return 0.5 * step * step * information + math.log(density / math.sqrt(information))
-
-    @classmethod
-    def learn(cls, steps: list[tuple[float, float]]) -> StepPrior:
-        prior = cls()
-        for _ in range(4):
-            counts = _PRIOR_STEPS * np.array(_STEP_SHARES)
-            for step, information in steps[:: 1 + len(steps) // 500]:
-                densities = np.array(prior._densities(min(abs(step), _STEP_SIZES[-1]), information))
-                counts += densities / densities.sum()
-            prior = cls(tuple((counts / counts.sum()).tolist()))
-        return prior
 
 
 @dataclass(frozen=True)

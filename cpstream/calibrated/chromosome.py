@@ -17,6 +17,7 @@ from cpstream.calibrated.matching import match_given
 from cpstream.calibrated.mixed_bins import mixed_bin_terms
 from cpstream.calibrated.sample import SampleModel, local_log2_ratio, signal_track
 from cpstream.calibrated.search import find_breakpoints
+from cpstream.calibrated.weak_steps import Term, add_terms, weak_step_terms
 from cpstream.engine import Posterior, solve
 from cpstream.models.base import Emission
 from cpstream.models.combined import Combined
@@ -91,8 +92,8 @@ class Chromosome:
         self.start, self.end = _common_grid(signals)
         self.anchor = (self.start + self.end) // 2
         self.views = [SampleView(signal, model, self.anchor) for signal, model in zip(signals, models, strict=True)]
-        self.rate = max(model.rate for model in models)
-        self.evidence = Evidence([channel for view in self.views for channel in view.channels], self.anchor, self.rate)
+        rates = max((model.rates for model in models), key=lambda own: own.breakpoints)
+        self.evidence = Evidence([channel for view in self.views for channel in view.channels], self.anchor, rates)
 
     def search(self, given: Integers | None = None) -> tuple[list[int], list[list[Claim]]]:
         """The model's breakpoints, and those that each sample reports.
@@ -100,7 +101,7 @@ class Chromosome:
         With `given` breakpoints exactly those are reported. Ours that match none of them stay in the model unreported,
         so that an event which the other caller left out does not distort its neighbours.
         """
-        found = find_breakpoints(self.evidence, self.rate)
+        found = find_breakpoints(self.evidence)
         odds = dict(zip(found, self.evidence.log_odds(found), strict=True))
         runs = [self._run_edges(view, found) for view in self.views]
         for edges in runs:
@@ -150,10 +151,16 @@ class Chromosome:
                 if np.ptp(remaining):
                     parts.append(view.model.zygosity.emission(view.sites, remaining, size))
                     powers.append(1.0)
-        binned = replacement is None and (self.end - self.start).max() > 1
-        terms = mixed_bin_terms(likelihoods, self.start, self.end, indices) if binned else None
+        terms = None if replacement else self._local_terms(likelihoods, cuts)
         log_prior = np.log(np.r_[1, np.diff(self.anchor)])
         return solve(Combined(parts, powers), indices, size, log_prior=log_prior, local_terms=terms)
+
+    def _local_terms(self, likelihoods: list[Likelihood], cuts: list[int]) -> list[Term]:
+        terms = weak_step_terms(likelihoods, self.evidence, cuts)
+        if (self.end - self.start).max() == 1:
+            return terms
+        mixed = mixed_bin_terms(likelihoods, self.start, self.end, np.array(cuts, np.int64))
+        return [add_terms(*both) for both in zip(terms, mixed, strict=True)]
 
     def _likelihood(self, slot: int, cuts: Integers, scans: list[Scan]) -> Likelihood:
         """Where a breakpoint belongs to other channels, this one's levels are tied, so that it adds no noise."""

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from cpstream.calibrated.channel import Channel
-from cpstream.calibrated.levels import Levels, fast_noise, segment_means, t_squares
+from cpstream.calibrated.levels import Levels, segment_means, t_squares
 from cpstream.calibrated.scales import CountScale
 from cpstream.models.base import Emission
 from cpstream.models.negative_binomial import NegativeBinomial
@@ -81,9 +81,9 @@ def tempering(channel: Channel, cuts: Integers, steps: Floats) -> Floats:
     Moving a breakpoint by d observations is judged by their sum. Correlated noise makes that sum vary more than
     independent noise would, and an error in the fitted levels enters it d times; both count at the interval's reach.
     """
-    size, noise = len(channel.rank) - 1, fast_noise(channel.model.noise)
+    size, noise = len(channel.rank) - 1, channel.model.noise.fast
     squared = np.maximum(steps[:, 0] ** 2, 1e-6)
-    reach = np.clip(_INTERVAL_REACH / squared, 1, 1000)
+    reach = np.clip(_INTERVAL_REACH * noise.sum_variance(100) / 100 / squared, 1, 1000)
     counted = isinstance(channel.model.scale, CountScale)
     single = noise.contrast_variance(1) if counted else noise.sum_variance(1)
     correlation = noise.sum_variance(reach) / (reach * single)

@@ -9,10 +9,9 @@ import numpy as np
 
 from cpstream.calibrated import kalman
 from cpstream.calibrated.channel import Channel
-from cpstream.calibrated.noise import Noise
+from cpstream.calibrated.noise import SLOW
 from cpstream.signals import Floats, Integers
 
-_SLOW = 10.0  # observations; a shorter wave cannot be followed, so it tempers the likelihood instead
 _DEGREES = (2.0, 2.5, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 30.0)  # never normal: one outlier must not move a breakpoint
 _NARROWEST = 0.3  # of the noise between neighbours; keeps noise-free data workable
 
@@ -27,11 +26,6 @@ class Levels:
     segment: Integers  # of each observation
 
 
-def fast_noise(noise: Noise) -> Noise:
-    """What is left once the slow waves are taken out."""
-    return Noise(noise.white, tuple(wave for wave in noise.waves if wave[1] < _SLOW))
-
-
 def segment_means(segment: Integers, values: Floats, weights: Floats, count: int) -> Floats:
     """A segment with no observations takes its neighbour's level."""
     mass = np.bincount(segment, weights, count)
@@ -44,7 +38,7 @@ def fit_levels(channel: Channel, cuts: Integers) -> Levels:
     """`cuts` index the channel's own observations, and may repeat."""
     size, count = len(channel.tamed), len(cuts) + 1
     segment = np.repeat(np.arange(count), np.diff(np.r_[0, cuts, size]))
-    slow = [slot for slot, (_, length) in enumerate(channel.model.noise.waves) if length >= _SLOW]
+    slow = [slot for slot, (_, length) in enumerate(channel.model.noise.waves) if length >= SLOW]
     wave, both = np.zeros(size), np.empty((2, size))
     levels = segment_means(segment, channel.tamed, channel.weights, count)
     for _ in range(3 if slow else 0):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +12,9 @@ import numpy as np
 from cpstream.robust import spread
 from cpstream.signals import Floats, Integers
 
-_BLOCKS = tuple(2**power for power in range(10))
+SLOW = 10.0  # observations; a shorter wave cannot be followed, so it tempers the likelihood instead
+
+_BLOCKS = tuple(2**power for power in range(11))
 _WAVE_LENGTHS = tuple(0.75 * 2**power for power in range(11))  # observations over which correlation falls to 1/e
 _FEWEST_PAIRS = 8
 _MISFIT = 0.02  # relative error allowed to the model itself, so that the smallest blocks do not decide alone
@@ -34,6 +36,15 @@ class Noise:
         for slot, (variance, length) in enumerate(self.waves):
             packed[2 * slot : 2 * slot + 2] = variance, np.exp(-1 / length)
         return packed
+
+    @property
+    def fast(self) -> Noise:
+        """What is left once the slow waves are taken out."""
+        return Noise(self.white, tuple(wave for wave in self.waves if wave[1] < SLOW))
+
+    @cached_property
+    def slow_variance(self) -> float:
+        return sum(variance for variance, length in self.waves if length >= SLOW)
 
     def sum_variance(self, size: Floats | float) -> Floats:
         """Of the sum of `size` neighbours."""

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from cpstream.calibrated.alleles import Zygosity, read_alleles
-from cpstream.calibrated.channel import ChannelModel, StepPrior, make_channel
+from cpstream.calibrated.channel import Channel, ChannelModel, make_channel
 from cpstream.calibrated.evidence import Evidence
 from cpstream.calibrated.levels import fit_levels, fit_tails
 from cpstream.calibrated.noise import fit_noise
+from cpstream.calibrated.priors import Rates, StepPrior
 from cpstream.calibrated.scales import CountScale, LinearScale, Track
 from cpstream.calibrated.search import candidates, find_breakpoints
 from cpstream.robust import running_median
@@ -20,14 +22,13 @@ from cpstream.signals import Floats, Integers, Kind, Signal
 
 _ROUNDS = 2
 _PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
-_PRIOR_BREAKPOINTS, _PRIOR_OBSERVATIONS = 1, 1000
 _LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
 
 
 @dataclass(frozen=True)
 class SampleModel:
     signal: ChannelModel
-    rate: float  # breakpoints per observation
+    rates: Rates
     imbalance: ChannelModel | None = None
     zygosity: Zygosity | None = None
 
@@ -45,7 +46,7 @@ class SampleModel:
             "sd": unit,
             "wave_sd": unit * math.sqrt(sum(variance for variance, _ in noise.waves)),
             "variance_inflation_at_100": float(noise.sum_variance(100) / noise.sum_variance(1) / 100),
-            "breakpoints_per_observation": self.rate,
+            "breakpoints_per_observation": self.rates.breakpoints,
         }
         if isinstance(scale, LinearScale):
             figures["degrees_of_freedom"] = self.signal.df
@@ -83,36 +84,40 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind) -> SampleModel:
     useful = [(sites, track) for sites, track in alleles if len(track.rows)]
     tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in useful]
     anchors = [sites.anchor[sites.heterozygous] for sites, _ in useful]
-    imbalance, rate = _fit_channel(ChannelModel(LinearScale.fit(tracks, False)), tracks, anchors)
-    return replace(model, imbalance=imbalance, zygosity=zygosity, rate=max(model.rate, rate * zygosity.share))
+    imbalance, rates = _fit_channel(ChannelModel(LinearScale.fit(tracks, False)), tracks, anchors)
+    rates = replace(model.rates, breakpoints=max(model.rates.breakpoints, rates.breakpoints * zygosity.share))
+    return replace(model, imbalance=imbalance, zygosity=zygosity, rates=rates)
 
 
-def _fit_channel(model: ChannelModel, tracks: list[Track], anchors: list[Integers]) -> tuple[ChannelModel, float]:
+def _fit_channel(model: ChannelModel, tracks: list[Track], anchors: list[Integers]) -> tuple[ChannelModel, Rates]:
     """Noise is measured between breakpoints, which are found given the noise; start from the plain ones and repeat."""
     channels = [make_channel(model, track, len(track.rows)) for track in tracks]
     observations = sum(len(track.rows) for track in tracks)
-
-    def refit(cuts: list[Integers]) -> float:
-        nonlocal model, channels
-        noise = fit_noise([(one.tamed, one.weights, own) for one, own in zip(channels, cuts, strict=True)])
-        model = replace(model, noise=noise)
-        channels = [replace(channel, model=model) for channel in channels]
-        return (sum(map(len, cuts)) + _PRIOR_BREAKPOINTS) / (observations + _PRIOR_OBSERVATIONS)
-
-    refit([candidates(channel, _PLAIN_PENALTY) for channel in channels])
-    cuts = [candidates(channel, _PLAIN_PENALTY) for channel in channels]
-    rate = refit(cuts)
+    for _ in range(2):
+        cuts = [candidates(channel, _PLAIN_PENALTY) for channel in channels]
+        channels = _refit(channels, cuts)
+    rates = Rates.learn(observations, sum(map(len, cuts)), 0)
     for _ in range(_ROUNDS):
-        cuts, steps = [], []
+        cuts, steps, short_events = [], [], 0
         for channel, anchor in zip(channels, anchors, strict=True):
-            evidence = Evidence([channel], anchor, rate)
-            found = find_breakpoints(evidence, rate)
+            evidence = Evidence([channel], anchor, rates)
+            found = find_breakpoints(evidence)
             cuts.append(np.array(found, np.int64))
             steps += [scan.steps[0] for scan in evidence.around(found)]
-        model = replace(model, steps=StepPrior.learn(steps))
-        rate = refit(cuts)
-    if isinstance(model.scale, LinearScale):
-        residuals = [fit_levels(channel, own).residuals for channel, own in zip(channels, cuts, strict=True)]
-        df, width = fit_tails(np.concatenate(residuals))
-        model = replace(model, df=df, width=width)
-    return model, rate
+            short_events += sum(evidence.short_events(found))
+        rates = Rates.learn(observations, len(steps), short_events)
+        channels = _refit(_remodelled(channels, steps=StepPrior.learn(steps)), cuts)
+    return channels[0].model, rates
+
+
+def _refit(channels: list[Channel], cuts: list[Integers]) -> list[Channel]:
+    noise = fit_noise([(channel.tamed, channel.weights, own) for channel, own in zip(channels, cuts, strict=True)])
+    channels = _remodelled(channels, noise=noise)
+    residuals = [fit_levels(channel, own).residuals for channel, own in zip(channels, cuts, strict=True)]
+    df, width = fit_tails(np.concatenate(residuals))
+    return _remodelled(channels, df=df, width=width)
+
+
+def _remodelled(channels: list[Channel], **changes: Any) -> list[Channel]:
+    model = replace(channels[0].model, **changes)
+    return [replace(channel, model=model) for channel in channels]

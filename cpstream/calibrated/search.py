@@ -14,20 +14,20 @@ from cpstream.segmenters.exact import penalised_breakpoints
 from cpstream.signals import Integers
 
 _MOST_ROUNDS = 60
-_SHORT_EVENT = 8  # observations; the noise at this scale sets the candidates' penalty
+_CANDIDATE_SCALE = 8  # observations; the noise at this scale sets the candidates' penalty
 
 
 def candidates(channel: Channel, penalty: float) -> Integers:
     """The exact penalised segmentation, as indices into the channel's own observations."""
     if len(channel.tamed) < 2 * MIN_SEGMENT:
         return np.empty(0, np.int64)
-    variance = channel.model.noise.contrast_variance(_SHORT_EVENT)
+    variance = channel.model.noise.contrast_variance(_CANDIDATE_SCALE)
     return penalised_breakpoints(channel.tamed, channel.weights, penalty * variance)
 
 
-def find_breakpoints(evidence: Evidence, rate: float) -> list[int]:
+def find_breakpoints(evidence: Evidence) -> list[int]:
     # A little less than a breakpoint's prior cost, so that nothing with a chance is lost before it is weighed.
-    penalty = max(9.0, -2 * math.log(rate) - 3)
+    penalty = max(9.0, -2 * math.log(evidence.rates.breakpoints) - 5)
     found = [channel.track.rows[candidates(channel, penalty)] for channel in evidence.channels]
     cuts = _spaced(np.unique(np.concatenate(found)).tolist(), evidence.size)
     tried: set[int] = set()
