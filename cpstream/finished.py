@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, get_type_hints
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.readers.bigwig import _runs
+from cpstream.readers.bigwig import read_runs
 from cpstream.readers.source import Source
 from cpstream.signals import Flags, Floats, Integers, Region
 from cpstream.staging import RECORD_FORMAT, RECORD_SUFFIX
@@ -104,7 +104,7 @@ class FinishedRun:
 
     def tracks(self, output: str, chrom: str | None = None) -> Iterator[Track]:
         """One chromosome's track, or that of each in `extents`, read only as it is asked for."""
-        signals = _runs(Source(self.file(output)), self.sample, Region(chrom) if chrom else None, 1)
+        signals = read_runs(Source(self.file(output)), self.sample, Region(chrom) if chrom else None, 1)
         pieces = groupby(signals, lambda piece: piece.chrom)
         found, own = next(pieces, (None, ()))
         for name in [chrom] if chrom else self.extents:

@@ -45,12 +45,13 @@ class BigWigReader:
             raise InputError(
                 f"{source.name} has no chromosome '{region.chrom}'; give --region one of: {listed(lengths)}"
             )
-        runs = _runs(source, sample, region, options.threads)
+        runs = read_runs(source, sample, region, options.threads)
         dataset = Dataset(samples=[sample], kind="unknown", signals=runs, lengths=lengths, choices={"format": "BigWig"})
         return as_observations(dataset, options, grouped=True)
 
 
-def _runs(source: Source, sample: str, region: Region | None, threads: int) -> Iterator[Signal]:
+def read_runs(source: Source, sample: str, region: Region | None, threads: int) -> Iterator[Signal]:
+    """The intervals as stored, in order of chromosome. Those round a region may come with it."""
     with source.open() as stream, ThreadPoolExecutor(threads) as pool:
         file = _BigWig(source.name, stream)
         batches = file.batches(region)

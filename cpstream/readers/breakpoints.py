@@ -18,7 +18,7 @@ from cpstream.readers import structural
 from cpstream.readers.source import Source
 from cpstream.readers.spans import checked_spans, span_columns
 from cpstream.readers.text import vocabulary
-from cpstream.readers.text.cells import NumberColumn, is_number, is_numeric, key, shown
+from cpstream.readers.text.cells import is_number, is_numeric, key, shown, whole_number
 from cpstream.readers.text.decode import head_text, read_lines
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import Floats, Integers
@@ -141,10 +141,9 @@ def _unless_id(keys: list[str], column: int | None) -> int | None:
 
 def _is_bare_seg(table: TextTable) -> bool:
     """IGV goes by position alone: sample, chromosome, start, end, and the value last."""
-    if not 5 <= table.width <= 6 or not all(len(row) >= 5 and all(map(is_number, row[2:4])) for row in table.preview):
+    if not 5 <= table.width <= 6 or not is_numeric(table.cells(table.width - 1)):
         return False
-    number = NumberColumn(".").read
-    return all(number(row[2]) <= number(row[3]) for row in table.preview) and is_numeric(table.cells(table.width - 1))
+    return all(len(row) >= 5 and whole_number(row[2]) <= whole_number(row[3]) for row in table.preview)
 
 
 def _read_table(table: TextTable, sample: str) -> Imported:
@@ -157,7 +156,7 @@ def _read_table(table: TextTable, sample: str) -> Imported:
             block = block.without(np.isnan(block.numbers[layout.start]), "segments without a position", table.skipped)
         for name, members in [("", slice(None))] if layout.sample is None else block.labels[layout.sample].groups():
             rows = block.take(members)
-            spans = checked_spans(rows, layout.start, layout.end, one_based=layout.one_based)
+            spans = checked_spans(rows, (layout.chrom, layout.start, layout.end), one_based=layout.one_based)
             segments = np.column_stack([spans, rows.numbers[values[0]] if values else np.zeros(len(rows))])
             for chrom, own in rows.labels[layout.chrom].groups():
                 parts[name][chrom].append(segments[own])

@@ -22,7 +22,7 @@ def read_spans(path: str | os.PathLike[str]) -> dict[str, Integers]:
     chrom, start, end = span_columns(table)
     found = defaultdict(list)
     for rows in table.rows([chrom], [start, end], regions=True):
-        spans = checked_spans(rows, start, end, one_based=bool(table.sam_lines))
+        spans = checked_spans(rows, (chrom, start, end), one_based=bool(table.sam_lines))
         for name, members in rows.labels[chrom].groups():
             found[name].append(spans[members])
     return {name: merged for name, parts in found.items() if len(merged := _merge(parts))}
@@ -33,13 +33,17 @@ def span_columns(table: TextTable) -> tuple[int, int, int]:
     chrom, start, end = (column_of(table.header, role) for role in ("chrom", "start", "end"))
     if chrom is not None and start is not None and end is not None:
         return chrom, start, end
-    if table.preview and table.width < 3:
+    misplaced = any(column not in (None, usual) for usual, column in enumerate((chrom, start, end)))
+    if table.preview and (table.width < 3 or misplaced):
         raise InputError(f"{table.name} needs columns of chromosome, start and end, as in BED; {table.describe()}")
     return 0, 1, 2
 
 
-def checked_spans(rows: Rows, start: int, end: int, *, one_based: bool) -> Integers:
+def checked_spans(rows: Rows, columns: tuple[int, int, int], *, one_based: bool) -> Integers:
     """(n, 2), 0-based and half-open."""
+    chrom, start, end = columns
+    unnamed = rows.labels[chrom].among(not name for name in rows.labels[chrom].names)
+    rows.refuse(unnamed, "the chromosome is missing; fill it in or delete the row")
     spans = np.column_stack([np.maximum(rows.positions(start) - one_based, 0), rows.positions(end)])
     rows.refuse(spans[:, 1] < spans[:, 0], "the end {} lies before the start; correct the row", spans[:, 1])
     return spans

@@ -12,7 +12,7 @@ from cpstream.errors import InputError
 from cpstream.limits import MAX_POSITION
 from cpstream.readers.runs import as_observations
 from cpstream.readers.source import Source, choose_samples
-from cpstream.readers.text.cells import BLANKS, NumberColumn, shown
+from cpstream.readers.text.cells import BLANKS, NumberColumn, shown, whole_number
 from cpstream.readers.text.decode import Block, as_text, head_text, read_blocks
 from cpstream.readers.text.rows import RowParser, Rows, Shape
 from cpstream.signals import Dataset, ReadOptions, Signal
@@ -90,11 +90,8 @@ def _declare(text: str, place: str) -> _Section:
             raise InputError(f"{place}: the declaration lacks {name}=; add it")
 
     def whole(name: str) -> int:
-        try:
-            number = NumberColumn(".").read(given.get(name, "1"))
-        except ValueError:
-            number = 0
-        if not 1 <= number <= MAX_POSITION or number % 1:
+        number = whole_number(given.get(name, "1"))
+        if not 1 <= number <= MAX_POSITION:
             raise InputError(f"{place}: {name} is {shown(given[name])}; write a whole number from 1 to {MAX_POSITION}")
         return int(number)
 

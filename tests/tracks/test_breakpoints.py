@@ -103,6 +103,8 @@ def test_structural_variants(tmp_path, form):
         ("1 100 500\n1 900 800\n", "line 2: the end 800 lies before the start"),
         ("1 100 500\n1 900 NA\n", "line 2: a position is missing"),
         ("1 100 500\n1 900\n", "line 2: 2 columns"),
+        ("1\t100\t500\n\t900\t950\n", "line 2: the chromosome is missing"),
+        ("ID loc.start loc.end num.mark\ns 1 500 9\n", "needs columns of chromosome"),
         ("1 100 101 1 500 501 del 9 + -\n", "BEDPE"),
         ("chr1 100 101 chr1 500 501\n", "BEDPE"),
         ("chromosome start end gene log2 weight\n1 0 9 - 0 1\n", "bins, not its segments"),

@@ -91,6 +91,7 @@ SAVED = {
     "header case and spaces": lambda header, rows: lines([[f" {c.upper()} " for c in h] for h in header] + rows),
     "commented header": lambda header, rows: "#" * len(header) + lines(header + rows),
     "repeated header": lambda header, rows: lines(header + rows[:7]) + "\ufeff" + lines(header + rows[7:]),
+    "row of totals": lambda header, rows: lines([*header, *rows, ("Total", *[9] * (len(rows[0]) - 1))]),
     "reversed": lambda header, rows: lines(header + rows[::-1]),
     "interleaved": lambda header, rows: lines(header + rows[::2] + rows[1::2]),
 }
@@ -129,6 +130,11 @@ def test_what_is_dropped_is_counted(tmp_path, route):
         "rows without a position": 3,
         "repeated header lines": 1,
     }
+
+
+def test_names_in_a_code_page_are_read_with_a_warning(tmp_path, caplog):
+    assert read(save(tmp_path, "Chr,Position,Zoë.Log R Ratio\n1,5,0.1\n".encode("cp1252"))).samples == ["Zoë"]
+    assert "not in UTF-8" in caplog.text
 
 
 def test_long_chromosomes_and_many_scaffolds(tmp_path):

@@ -1,11 +1,13 @@
 import gzip
 import io
+import subprocess
 import sys
 
 import numpy as np
 import pytest
 
 from cpstream.errors import InputError, UsageError
+from tests.conftest import ROOT
 from tests.tracks.reading import column, lines, observations, read, save
 
 SAM_HEADER = "@HD\tVN:1.6\n@SQ\tSN:1\tLN:5000\n@SQ\tSN:2\tLN:900\n@RG\tID:x\tSM:my sample\n"
@@ -160,6 +162,25 @@ def test_wrong_choices(tmp_path):
 def test_tables_that_are_no_signal(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(save(tmp_path, content))
+
+
+def test_three_bare_columns_are_probes(tmp_path):
+    assert observations(read(save(tmp_path, "1;500;0,25\n1;900;1\n"))) == [("1", 499, 500, 0.25), ("1", 899, 900, 1)]
+
+
+def test_kilobases_are_suspected(shared_data, caplog):
+    for unit in (1000, 1):
+        read(shared_data / "coriell/coriell_DNAcopy.tsv", all_samples=True, position_unit=unit)
+        assert ("--position-unit 1000" in caplog.text) == (unit == 1)
+
+
+def test_a_small_table_loads_no_heavy_library(tmp_path):
+    script = (
+        "import sys; from tests.tracks.reading import read; read(sys.argv[1]); "
+        "print({'numba', 'pysam', 'pyBigWig'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", script, save(tmp_path, lines(TWO_BINS))]
+    assert subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True).stdout == "set()\n"
 
 
 def test_position_unit(tmp_path):

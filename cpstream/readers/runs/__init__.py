@@ -46,7 +46,7 @@ def _observations(dataset: Dataset, pieces: Iterable[Signal], options: ReadOptio
     survey, pieces = _look_ahead(pieces, dataset.lengths)
     if survey is None:
         return
-    if survey.is_per_base(asked_for_bins=options.bin_size is not None):
+    if survey.is_per_base(options.bin_size):
         from cpstream.readers.runs.average import average_runs
 
         size = options.bin_size or survey.suitable_bin_size()

@@ -70,12 +70,15 @@ class Survey:
         one_read = len(distinct) > 1 and abs(distinct[1] / distinct[0] - 2) < 0.01
         return bool(one_read and counts[0] >= 0.02 * len(values))
 
-    def is_per_base(self, *, asked_for_bins: bool) -> bool:
+    def is_per_base(self, asked_size: int | None) -> bool:
+        """Whether the rows are too fine to be observations, and must be averaged into bins."""
+        asked_for_bins = asked_size is not None
         pairs = int(self._paired.sum())
         if not pairs or (self._gap[self._paired] < 0).mean() > 0.01:
             return False
         if self.grid:
-            return self.grid < _FINEST_BIN and not self._complete and self._genome > _MOST_BINS * self.grid
+            too_many = self.grid < _FINEST_BIN and not self._complete and self._genome > _MOST_BINS * self.grid
+            return too_many and (asked_size is None or asked_size > self.grid)
         tiled = self._abutting.sum() >= pairs / 2
         steps = np.abs(np.diff(self._values)[self._abutting])
         may_be_coverage = not (self._values < 0).any()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from cpstream.contigs import listed
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.text import vocabulary
-from cpstream.readers.text.cells import NumberColumn, is_missing, is_number, is_numeric, key, shown
+from cpstream.readers.text.cells import is_missing, is_number, is_numeric, key, shown, whole_number
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import Kind, ReadOptions
 
@@ -136,10 +136,9 @@ def _bare_plan(table: TextTable, given: dict[str, int]) -> Plan:
 
 
 def _looks_like_bed(table: TextTable) -> bool:
-    number = NumberColumn(".").read
-    pairs = [(number(row[1]), number(row[2])) for row in table.preview if sum(map(is_number, row[1:3])) == 2]
-    spaced = len(pairs) == 1 or max(pairs, default=(0, 0))[0] > 2 * len(pairs)
-    return spaced and all(end > start and end % 1 == 0 for start, end in pairs)
+    pairs = [(whole_number(row[1]), whole_number(row[2])) for row in table.preview if len(row) > 2]
+    spaced = len(pairs) == 1 or any(start > 2 * len(pairs) for start, _ in pairs)
+    return spaced and all(end > start for start, end in pairs)
 
 
 def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -> Plan:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import logging
 from collections.abc import Iterator
 
 import numpy as np
 
-from cpstream.contigs import listed
+from cpstream.contigs import canonical, listed
 from cpstream.errors import InputError
 from cpstream.readers.table import probes
 from cpstream.readers.table.columns import Plan
@@ -15,8 +16,9 @@ from cpstream.readers.table.samples import sample_names
 from cpstream.readers.text.cells import is_missing
 from cpstream.readers.text.layout import TextTable
 from cpstream.readers.text.rows import Rows
-from cpstream.signals import Dataset, Floats, Integers, ReadOptions, Signal
+from cpstream.signals import Dataset, Flags, Floats, Integers, ReadOptions, Signal
 
+log = logging.getLogger("cpstream")
 # CNVkit writes about -20 for a bin without reads, and GATK about -30. Such a bin may be a homozygous deletion, so it
 # is kept, at a level that is still far below any other.
 _NO_COVERAGE = -8.0
@@ -28,12 +30,14 @@ class TableSignals:
         self._table, self._plan, self._dataset, self._options = table, plan, dataset, options
         self._probes = probes.ProbeTable(options.positions) if options.positions else None
         self._columns = plan.columns | ({"chrom": probes.CHROM, "pos": probes.POSITION} if self._probes else {})
+        self._reach: dict[str, int] = {}
         self._shifts = None if plan.one_based is None else (int(plan.one_based), 0)  # off the start, onto the end
 
     def __iter__(self) -> Iterator[Signal]:
         for samples, rows in self._by_sample():
             if len(rows := self._placed(rows)):
                 yield from self._signals(samples, rows)
+        self._doubt_unit()
         if self._probes and not self._probes.placed:
             raise InputError(
                 f"{self._options.positions} lists none of the probes of {self._table.name}; "
@@ -88,10 +92,13 @@ class TableSignals:
     def _signals(self, samples: list[str], rows: Rows) -> Iterator[Signal]:
         start, end = self._coordinates(rows)
         groups = list(rows.labels[self._columns["chrom"]].groups())
+        for chrom, members in groups:
+            self._reach[canonical(chrom)] = max(self._reach.get(canonical(chrom), 0), int(end[members].max()))
+        no_alleles = probes.lacks_alleles(rows, self._columns["name"]) if "name" in self._columns else False
         for sample in samples:
             columns = self._plan.columns_for(sample)
             values, weights = self._values(rows, columns)
-            baf = self._baf(rows, columns)
+            baf = _baf(rows.numbers[columns["baf"]], no_alleles) if "baf" in columns else None
             for chrom, members in groups:
                 every = Signal(
                     sample=sample, chrom=chrom, start=start, end=end, values=values, weights=weights, baf=baf
@@ -124,15 +131,15 @@ class TableSignals:
         rows.refuse(weights < 0, "the weight {} is negative; correct the row", weights)
         return values, weights
 
-    def _baf(self, rows: Rows, columns: dict[str, int]) -> Floats | None:
-        if "baf" not in columns:
-            return None
-        baf = rows.numbers[columns["baf"]]
-        # Some pipelines leave frequencies unclipped; PennCNV-Affy writes 2 where there is none.
-        usable = (baf > -0.5) & (baf < 1.5)
-        if "name" in columns:
-            usable &= ~probes.lacks_alleles(rows, columns["name"])
-        return np.where(usable, np.clip(baf, 0, 1), np.nan)
+    def _doubt_unit(self) -> None:
+        is_human = all(str(number) in self._reach for number in range(1, 23))
+        if is_human and self._options.position_unit == 1 and 200_000 < max(self._reach.values()) < 300_000:
+            log.warning("%s: the positions look like kilobases; if so, give --position-unit 1000", self._table.name)
+
+
+def _baf(baf: Floats, no_alleles: Flags | bool) -> Floats:
+    # Some pipelines leave frequencies unclipped; PennCNV-Affy writes 2 where there is none.
+    return np.where(no_alleles | (baf < -0.5) | (baf > 1.5), np.nan, np.clip(baf, 0, 1))
 
 
 def _convention(start: Integers, end: Integers) -> tuple[int, int]:

@@ -56,6 +56,15 @@ def is_number(cell: str) -> bool:
     return bool(_fitting_marks(_normal(cell)))
 
 
+def whole_number(cell: str) -> float:
+    """NaN for any other cell."""
+    try:
+        number = NumberColumn(".").read(cell)
+    except ValueError:
+        return math.nan
+    return number if number.is_integer() else math.nan
+
+
 def is_numeric(cells: Iterable[str]) -> bool:
     """Whether a column holds numbers, give or take missing values and a few typing errors."""
     filled = [cell for cell in cells if not is_missing(cell)]
@@ -75,6 +84,8 @@ def _normal(cell: str) -> str:
 
 
 def _fitting_marks(text: str) -> list[str]:
+    if text.isascii() and text.isdigit():
+        return list(_SPELLINGS)
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import io
+import logging
+import re
 import zlib
 from collections.abc import Iterator
 from functools import partial
@@ -15,6 +17,7 @@ from cpstream.errors import InputError
 from cpstream.limits import MAX_LINE_BYTES
 from cpstream.readers.source import Source
 
+log = logging.getLogger("cpstream")
 BLOCK_BYTES = 2**21
 _BGZF_START = b"\x06\x00BC\x02\x00"  # at byte 10
 _BGZF_END = _BGZF_START + b"\x1b\x00\x03" + bytes(9)
@@ -24,6 +27,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -49,7 +54,7 @@ def as_text(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return data.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS)
 
 
 def head_text(source: Source) -> str:
@@ -118,10 +123,14 @@ def _utf8_chunks(source: Source) -> Iterator[bytes]:
         if source.head.startswith(magic):
             raise InputError(f"{source.name} is {what}")
     encoding = _wide_encoding(source.head)
-    if encoding is None and 0 in source.head[:512]:
+    if encoding is None and 50 * len(_CONTROL_BYTES.findall(source.head[:1000])) > len(source.head[:1000]):
         raise InputError(
             f"{source.name} is a binary file in no format that can be read here; "
             "signals come from BAM, CRAM, VCF, BCF, BigWig or text, and regions from text"
+        )
+    if encoding is None and "\ufffd" in source.head.decode(errors="replace")[:-1]:
+        log.warning(
+            "%s is not in UTF-8, so its names are read as Windows-1252; if they look wrong, save it again", source.name
         )
     with source.open() as stream:
         chunks: Iterator[bytes] = iter(partial(stream.read, BLOCK_BYTES), b"")

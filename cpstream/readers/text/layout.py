@@ -19,6 +19,7 @@ from cpstream.readers.text.rows import RowParser, Rows, Shape, is_browser_line
 _PREVIEW_LINES, _PREVIEW_CHARACTERS = 400, 2**18
 _MOST_TITLE_LINES = 100
 _SAM_LINE = re.compile(r'"?@(HD|SQ|RG|PG|CO)\b')
+_TOTALS = frozenset({"Total", "TOTAL", "total", "Grand Total", "Sum", "SUM"})
 _Line = tuple[int, str]
 
 
@@ -91,6 +92,9 @@ class TextTable:
                     f"{self.name}, line {rows.lines[-1]}: the last value is cut short, so the file looks truncated; "
                     "copy it again, or end the line if it is whole"
                 )
+            if 0 in labels and not _TOTALS.isdisjoint(rows.labels[0].names):
+                totals = rows.labels[0].among(name in _TOTALS for name in rows.labels[0].names)
+                rows = rows.without(totals, "rows of totals", self.skipped)
             if len(rows):
                 yield rows
 
@@ -141,7 +145,8 @@ class TextTable:
                 elif _SAM_LINE.match(text):
                     self.sam_lines.append(text)
                 elif is_browser_line(text):
-                    self._track = self._track or (text.strip() if text.startswith("track") else "")
+                    is_first = text.startswith("track") and not self._track and not lines
+                    self._track = text.strip() if is_first else self._track
                 elif bare.startswith("#"):
                     self._comments = [*self._comments[-_MOST_TITLE_LINES:], (line, text)]
                 elif bare and bare.lower() != "sep=":
