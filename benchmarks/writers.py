@@ -1,5 +1,7 @@
 """Writing BigWig: cpstream beside pyBigWig, on the same three tracks. Takes about half a minute.
 
+pyBigWig runs with its default zoom levels, which are very fine for probes one base wide.
+
 python benchmarks/writers.py [OBSERVATIONS]
 """
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -30,7 +31,7 @@ class Writer(ABC):
         self.folder = folder
         self.run = run
 
-    @property
+    @cached_property
     def path(self) -> Path:
         """Where the first of `files` goes."""
         return self.folder / self.files(self.run)[0]
@@ -56,8 +57,11 @@ class TableWriter(Writer):
     def rows(self, result: Result) -> Iterable[Iterable[object]]: ...
 
     def write(self, result: Result) -> None:
-        with self.path.open("a", encoding="utf-8") as file:
-            file.writelines("\t".join(map(_cell, row)) + "\n" for row in self.rows(result))
+        lines = ("\t".join(map(_cell, row)) + "\n" for row in self.rows(result))
+        if first := next(lines, None):  # most of a draft assembly's contigs have no rows
+            with self.path.open("a", encoding="utf-8") as file:
+                file.write(first)
+                file.writelines(lines)
 
 
 def _cell(value: object) -> str:

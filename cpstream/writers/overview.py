@@ -14,11 +14,11 @@ from cpstream import registry
 from cpstream.results import Result, RunInfo
 from cpstream.writers.base import Writer
 
-COLOURS = {"signal": "120,120,120", "mean": "230,97,1", "prob": "0,110,80"}
+COLOURS = {"signal": "70,70,70", "mean": "230,97,1", "prob": "0,110,80"}
 LABELS = {
     "signal": "signal",
     "mean": "posterior mean",
-    "prob": "breakpoint probability",
+    "prob": "probability",
     "intervals": "intervals",
     "hub": "intervals",
     "seg": "segments",

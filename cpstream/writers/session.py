@@ -35,7 +35,8 @@ class SessionWriter(OverviewWriter):
             session.set("genome", one_line(genome))
         resources = SubElement(session, "Resources")
         panel = SubElement(session, "Panel", name="DataPanel")
-        for output, run, file in self.tracks(TRACKS):
+        # Calls go last: IGV greys the name of any other track below them.
+        for output, run, file in sorted(self.tracks(TRACKS), key=lambda track: track[0] == "vcf"):
             identity = f"{file}_{seg_id(run)}" if output == "seg" else file
             if "/" in identity or "\\" in identity:
                 continue  # IGV would take the sample's name for a path, and lose the track

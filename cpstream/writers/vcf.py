@@ -43,7 +43,7 @@ class VcfWriter(Writer):
     @classmethod
     def files(cls, run: RunInfo) -> list[str]:
         name = run.stem + cls.suffix
-        return [name, name + (".csi" if needs_csi(run) else ".tbi")]
+        return [name, name + (".csi" if _needs_csi(run) else ".tbi")]
 
     def __init__(self, folder: Path, run: RunInfo) -> None:
         super().__init__(folder, run)
@@ -63,7 +63,7 @@ class VcfWriter(Writer):
         verbosity = pysam.set_verbosity(0)
         try:
             pysam.tabix_compress(str(self._plain), str(self.path), force=True)
-            pysam.tabix_index(str(self.path), preset="vcf", force=True, csi=needs_csi(self.run))
+            pysam.tabix_index(str(self.path), preset="vcf", force=True, csi=_needs_csi(self.run))
         except OSError as error:  # pysam drops the cause
             raise OSError(errno.EIO, "the VCF could not be compressed and indexed", str(self.path)) from error
         finally:
@@ -71,7 +71,7 @@ class VcfWriter(Writer):
         self._plain.unlink()
 
 
-def needs_csi(run: RunInfo) -> bool:
+def _needs_csi(run: RunInfo) -> bool:
     return max(run.lengths.values(), default=0) >= _TBI_LIMIT
 
 

@@ -142,7 +142,7 @@ def test_the_session(viewer, tmp_path):
     assert viewer.features("b_a_b_c intervals", "chr2") == [(48_500, 51_500)]
     assert viewer.features("b_a_b_c calls", "chr2", ["alternateBases"]) == [("<DUP>",)]
     labels = viewer.page.run("[...browser.root.querySelectorAll('.igv-track-label')].map(label => label.textContent)")
-    assert "b_a_b_c breakpoint probability" in labels
+    assert "b_a_b_c probability" in labels
 
 
 def test_the_hub(viewer, tmp_path):
