@@ -12,10 +12,9 @@ import numpy as np
 from cpstream._version import __version__
 from cpstream.cohort.members import Contig, common_contigs, gather
 from cpstream.cohort.overlaps import shared_groups
-from cpstream.cohort.recurrence import default_window, expected_samples
+from cpstream.cohort.recurrence import Recurrence, default_window
 from cpstream.errors import InputError
-from cpstream.finished import FinishedRun, Row, Track
-from cpstream.signals import Floats
+from cpstream.finished import FinishedRun, Row
 from cpstream.staging import OutputFolder
 from cpstream.writers.bbi import write_bigwig
 from cpstream.writers.names import one_line
@@ -48,11 +47,9 @@ def combine(
     with OutputFolder(output, force=force, inputs=[run.record for run in members.values()]) as folder:
         folder.claim([TRACK_FILE, TABLE_FILE, RECORD_FILE])
         broken = [contig for contig in contigs if contig.spellings]
-        write_bigwig(
-            folder.work / TRACK_FILE,
-            {contig.name: contig.length for contig in contigs},
-            ((part.name, *expected_samples(_posteriors(members, part), part.length, window)) for part in broken),
-        )
+        lengths = {contig.name: contig.length for contig in contigs}
+        totals = _add_up(members, broken, window)
+        write_bigwig(folder.work / TRACK_FILE, lengths, ((name, *total.track()) for name, total in totals.items()))
         rows = [row for contig in broken for row in _shared_rows(members, contig)]
         table = "".join("\t".join(map(str, row)) + "\n" for row in [_COLUMNS, *rows])
         (folder.work / TABLE_FILE).write_text(table, encoding="utf-8")
@@ -61,15 +58,20 @@ def combine(
     log.info("wrote %s, %s and %s to %s", TRACK_FILE, TABLE_FILE, RECORD_FILE, output)
 
 
-def _posteriors(members: dict[str, FinishedRun], contig: Contig) -> Iterator[tuple[Track, Floats]]:
-    for sample, chrom in contig.spellings.items():
-        run = members[sample]
-        [probability], rows = run.tracks("prob", chrom), run.breakpoints[chrom]
-        if not abs(probability.value.sum() - len(rows)) <= _SUM_TOLERANCE:
-            raise InputError(
-                f"{run.file('prob')} does not add up to the breakpoints of {chrom}; run this sample again with --force"
-            )
-        yield probability, np.array([row.evidence for row in rows])
+def _add_up(members: dict[str, FinishedRun], contigs: list[Contig], window: int) -> dict[str, Recurrence]:
+    totals = {contig.name: Recurrence(contig.length, window) for contig in contigs}
+    total_of = {spelling: totals[contig.name] for contig in contigs for spelling in contig.spellings.items()}
+    for sample, run in members.items():
+        for chrom, probability in zip(run.extents, run.tracks("prob"), strict=True):
+            rows = run.breakpoints.get(chrom, [])
+            if not abs(probability.value.sum() - len(rows)) <= _SUM_TOLERANCE:
+                raise InputError(
+                    f"{run.file('prob')} does not add up to the breakpoints of {chrom}; "
+                    "run this sample again with --force"
+                )
+            if rows:
+                total_of[sample, chrom].add(probability, np.array([row.evidence for row in rows]))
+    return totals
 
 
 def _shared_rows(members: dict[str, FinishedRun], contig: Contig) -> Iterator[tuple[object, ...]]:

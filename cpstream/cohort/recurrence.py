@@ -6,7 +6,7 @@ that they share.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -29,22 +29,28 @@ def default_window(rows: list[Row]) -> int:
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= needed)
 
 
-def expected_samples(samples: Iterable[tuple[Track, Floats]], length: int, window: int) -> Track:
-    """Each sample is its probability track and its breakpoints' evidence, in order of position."""
-    step = window // STEPS_PER_WINDOW
-    total = np.zeros(-(-length // step), np.float32)
-    for probability, evidence in samples:
-        cells, chances = map(np.concatenate, zip(*_chances(probability, evidence, window), strict=True))
+class Recurrence:
+    """One chromosome's track, added up a sample at a time."""
+
+    def __init__(self, length: int, window: int) -> None:
+        self._length, self._window, self._step = length, window, window // STEPS_PER_WINDOW
+        self._total = np.zeros(-(-length // self._step), np.float32)  # takes memory only where it is written
+
+    def add(self, probability: Track, evidence: Floats) -> None:
+        """A sample's probability track, and its breakpoints' evidence in order of position."""
+        cells, chances = map(np.concatenate, zip(*_chances(probability, evidence, self._window), strict=True))
         touched, cell_of = np.unique(cells, return_inverse=True)
         none = np.ones(len(touched))
         np.multiply.at(none, cell_of, 1 - chances)
-        inside = touched < len(total)
-        total[touched[inside]] += 1 - none[inside]
-    cells = np.flatnonzero(total >= 0.5 * 10.0**-_DECIMALS)
-    values = total[cells].astype(np.float64).round(_DECIMALS)
-    opens = (np.diff(cells, prepend=-2) > 1) | (np.diff(values, prepend=-1) != 0)
-    closes = np.roll(opens, -1)
-    return Track(cells[opens] * step, np.minimum((cells[closes] + 1) * step, length), values[opens])
+        inside = touched < len(self._total)
+        self._total[touched[inside]] += 1 - none[inside]
+
+    def track(self) -> Track:
+        cells = np.flatnonzero(self._total >= 0.5 * 10.0**-_DECIMALS)
+        values = self._total[cells].astype(np.float64).round(_DECIMALS)
+        opens = (np.diff(cells, prepend=-2) > 1) | (np.diff(values, prepend=-1) != 0)
+        ends = (cells[np.roll(opens, -1)] + 1) * self._step
+        return Track(cells[opens] * self._step, np.minimum(ends, self._length), values[opens])
 
 
 def _chances(probability: Track, evidence: Floats, window: int) -> Iterator[tuple[Integers, Floats]]:

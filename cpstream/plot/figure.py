@@ -25,6 +25,7 @@ _DOT, _LEVEL, _MEAN, _POSTERIOR = "#8794a3", "#1c2530", "#1f68c1", "#c97500"
 _INTERVAL, _WEAK_INTERVAL, _BAND = "#fbdfa9", "#d9dde2", "#f4f6f8"
 _MOST_VECTOR_DOTS = 5_000
 _OFF_SCALE = 0.002  # the share of dots at each end that may rest on the edge
+_GENOME_FLOOR = -3.0  # a homozygous deletion or an absent Y would flatten everything else
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # names are text, even with a $ in them
     "text.usetex": False,
@@ -53,10 +54,10 @@ def draw(view: View) -> Figure:
     edges = stretches[0].start + np.cumsum([0, *(part.end - part.start for part in stretches)])
     shifts = edges[:-1] - [part.start for part in stretches]
 
-    _draw_data(data, stretches, shifts)
+    _draw_data(data, stretches, shifts, view.run.unit)
     _draw_posterior(posterior, _joined([part.probability for part in stretches], shifts))
     _draw_intervals(posterior, stretches, shifts)
-    data.set(xlim=(edges[0], edges[-1]), ylabel=view.run.unit)
+    data.set_xlim(edges[0], edges[-1])
     if len(stretches) == 1:
         _draw_intervals(data, stretches, shifts)
         _name_breakpoints(data, view)
@@ -74,11 +75,14 @@ def _joined(tracks: list[Track], shifts: Floats) -> Track:
     return Track.joined(Track(part.start + shift, part.end + shift, part.value) for part, shift in pairs)
 
 
-def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
+def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats, unit: str) -> None:
     position = np.concatenate([part.position + shift for part, shift in zip(stretches, shifts, strict=True)])
     value = np.concatenate([part.value for part in stretches])
     levels = _joined([_within(part.levels, part) for part in stretches], shifts)
     low, high = _value_range(value, levels.value)
+    if unit == "log2 ratio" and len(stretches) > 1 and low < _GENOME_FLOOR < np.median(value):
+        low, unit = _GENOME_FLOOR, f"{unit}, cut off at {_GENOME_FLOOR:g}"
+        levels = levels._replace(value=levels.value.clip(low))
     many = len(value) > _MOST_VECTOR_DOTS
     size = np.clip(70 / np.sqrt(len(value) + 1), 1.3, 4.5)
     axes.plot(position, value.clip(low, high), "o", color=_DOT, ms=size, mew=0, alpha=0.7, rasterized=many)
@@ -88,7 +92,7 @@ def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
     # A level narrower than a pixel would vanish.
     axes.plot((levels.start + levels.end) / 2, levels.value, "s", color=_LEVEL, ms=1.8, mew=0)
     margin = (high - low) * 0.02
-    axes.set_ylim(low - margin, high + margin)
+    axes.set(ylim=(low - margin, high + margin), ylabel=unit)
 
 
 def _shown_mean(stretches: list[Stretch]) -> Track | None:

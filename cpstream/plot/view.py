@@ -147,4 +147,4 @@ def _levels(rows: list[Row], extent: tuple[int, int], mean: Track) -> Track:
     edges = np.array([extent[0], *(row.peak for row in rows), extent[1]], np.int64)
     if rows:
         return Track(edges[:-1], edges[1:], np.array([rows[0].left_level, *(row.right_level for row in rows)]))
-    return mean
+    return Track(edges[:1], edges[1:], mean.value[:1]) if len(mean.value) else mean

@@ -95,6 +95,12 @@ def test_lengths_taken_from_the_data_and_aliases_are_not_another_genome(tmp_path
     assert [row["samples"] for row in table(tmp_path / "out")] == ["a,b"] * 4
 
 
+def test_a_track_from_another_run_is_noticed(tmp_path):
+    (publish(tmp_path / "a", flat()) / "s.prob.bw").rename(publish(tmp_path / "b", stepped()) / "s.prob.bw")
+    with pytest.raises(InputError, match="does not add up to the breakpoints of chr2"):
+        combine([tmp_path / "b"], tmp_path / "out")
+
+
 def test_a_folder_given_twice(tmp_path):
     with pytest.raises(UsageError, match="given twice"):
         combine([publish(tmp_path / "a", flat()), tmp_path / "a" / ".." / "a"], tmp_path / "out")

@@ -44,6 +44,13 @@ def test_the_default_is_the_whole_run(run):
     assert [label.get_text() for label in posterior.get_xticklabels()] == ["chr2", "chr10"]
 
 
+def test_an_absent_chromosome_does_not_flatten_the_genome(tmp_path):
+    publish(tmp_path, [*flat(), make_result("chr10", bins(200), levels=(-9.0,))])
+    data, _ = figure.draw(load_view(tmp_path, Subject())).axes
+    assert data.get_ylim()[0] > -3.2
+    assert data.get_ylabel() == "log2 ratio, cut off at -3"
+
+
 def test_thinning_keeps_a_short_event(tmp_path):
     publish(tmp_path, [make_result("chr2", bins(600_000, 3), (1003, 1008), (0.0, -3.0, 0.0))])
     [stretch] = load_view(tmp_path, Subject()).stretches

@@ -13,6 +13,7 @@ from cpstream.signals import Floats, Integers
 
 # Dots are shared out among the chromosomes by length: (for the whole genome, fewest, most).
 _OVERVIEW_DOTS = (40_000, 8, 2_500)  # per chromosome
+_FEWEST_WITH_BREAKPOINTS = 64  # these are the scaffolds that people look at
 _CLOSE_UP_DOTS = (300_000, 60, 240)  # per breakpoint
 _FLANK_STRETCH = 4  # a flank stops at a hole, once it is this many times longer than its usual spacing implies
 
@@ -20,7 +21,8 @@ _FLANK_STRETCH = 4  # a flank stops at a hole, once it is this many times longer
 def overview(result: Result, share: float) -> dict[str, Any]:
     """Means of blocks of observations, cut at the breakpoints so that a short event keeps a dot of its own."""
     count = len(result.values)
-    block = math.ceil(count / _allowance(_OVERVIEW_DOTS, share))
+    most = max(_allowance(_OVERVIEW_DOTS, share), _FEWEST_WITH_BREAKPOINTS if result.breakpoints else 0)
+    block = math.ceil(count / most)
     edges = np.union1d(np.arange(0, count, block), [segment.stop for segment in result.segments])
     return {
         "name": result.chrom,
@@ -82,9 +84,12 @@ def _dots(result: Result, edges: Integers, block: int) -> dict[str, Any]:
 
 def _one_per_block(baf: Floats, edges: Integers) -> Floats:
     """Each block's first known frequency, since a mean would blend the bands."""
-    known = edges[0] + np.flatnonzero(~np.isnan(baf[edges[0] : edges[-1]]))
-    rows = np.append(known, edges[-1])[np.searchsorted(known, edges[:-1])]
-    return np.where(rows < edges[1:], baf.take(rows, mode="clip"), np.nan)
+    known = np.flatnonzero(np.isfinite(baf[edges[0] : edges[-1]]))
+    before = np.searchsorted(known, edges - edges[0])
+    filled = np.diff(before) > 0
+    chosen = np.full(len(filled), np.nan)
+    chosen[filled] = baf[edges[0] + known[before[:-1][filled]]]
+    return chosen
 
 
 def _packed(values: Floats | Integers, dtype: str) -> list[Any]:
