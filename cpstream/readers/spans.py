@@ -34,6 +34,7 @@ def span_columns(table: TextTable) -> tuple[int, int, int]:
     if chrom is not None and start is not None and end is not None:
         return chrom, start, end
     misplaced = any(column not in (None, usual) for usual, column in enumerate((chrom, start, end)))
+    misplaced |= 0 in (column_of(table.header, "sample"), column_of(table.header, "name"))
     if table.preview and (table.width < 3 or misplaced):
         raise InputError(f"{table.name} needs columns of chromosome, start and end, as in BED; {table.describe()}")
     return 0, 1, 2

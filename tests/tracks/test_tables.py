@@ -62,6 +62,11 @@ def test_cnvkit_keeps_weights_and_tames_bins_without_reads(tmp_path):
     assert column(dataset, "weights").tolist() == [0.9, 0.25]
 
 
+def test_control_freec_marks_missing_ratios_with_minus_one(tmp_path):
+    dataset = read(save(tmp_path, "Chromosome Start Ratio MedianRatio CopyNumber\n1 1 -1 -1 2\n1 501 0.9 1 2\n"))
+    assert (observations(dataset), dataset.kind) == ([("1", 0, 1, None), ("1", 500, 501, 0.9)], "depth")
+
+
 def test_penncnv_samples_side_by_side(tmp_path, route):
     fields = ("GType", "Log R Ratio", "B Allele Freq")
     header = ("Name", "Chr", "Position", *(f"{name}.{field}" for name in ("a.1", "b") for field in fields))
@@ -156,6 +161,7 @@ def test_wrong_choices(tmp_path):
         ("ID chrom loc.start loc.end num.mark seg.mean\ns 1 1 900 9 0.1\n", "--breakpoints"),
         ("1\t0\t100\t3\n1\t200\t100\t4\n", "line 2: the end 100 lies before the start"),
         ("1\t0\t100\t3\n1\t100\t200\t3\n1\t200\t200\t4\n", "line 3: .* covers no base"),
+        ("chr pos lrr baf\n1 5 0.1 0\n1 6 0.1 48\n", "line 3: the BAF 48 is above 1"),
         ("chr pos lrr weight\n1 5 0.1 -1\n", "line 2: the weight -1 is negative"),
     ],
 )

@@ -32,6 +32,7 @@ class Plan:
     holds_runs: bool = False  # rows may be merged bins or per-base depth
     is_array: bool = False
     marks_no_coverage: bool = False  # by a huge negative log-ratio
+    missing: float | None = None  # the value that stands for none
 
     def columns_for(self, sample: str) -> dict[str, int]:
         return self.columns | self.sample_columns.get(sample, {})
@@ -153,6 +154,10 @@ def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -
         is_coverage = "depth" in keys and not {"weight", "spread"} & set(keys)
         plan.columns.setdefault("value", keys.index("depth" if is_coverage else "log2"))
         plan.format, plan.one_based, plan.marks_no_coverage = "CNVkit", False, True
+    elif {"ratio", "medianratio"} <= set(keys) and "value" not in given:
+        plan.columns["value"] = keys.index("ratio")
+        plan.columns.pop("baf", None)  # folded, and -1 where there is none
+        plan.format, plan.kind, plan.missing = "Control-FREEC", "depth", -1
     elif table.final_report or "snpname" in keys:
         plan.format, plan.is_array = "Illumina Final Report", True
     _find_array_samples(table, plan)
@@ -174,14 +179,8 @@ def _guess_roles(table: TextTable, given: dict[str, int]) -> dict[str, int]:
             if len(found) > 1 and role != "name":
                 raise _undecided(table, role, ", counting columns from 1 where their names repeat")
             columns[role] = found[0]
-    if "name" in columns and not {"name", "sample"} & given.keys() and "sample" not in columns:
-        names = table.cells(columns["name"])
-        if (
-            key(table.header[columns["name"]]) == "id"
-            and 5 * len(set(names)) <= len(names)
-            and not is_missing(names[0])
-        ):
-            columns["sample"] = columns.pop("name")  # as in SEG
+    if "sample" not in columns and "name" not in given and _ids_are_samples(table, columns.get("name")):
+        columns["sample"] = columns.pop("name")
     if "pos" not in given and ({"start", "end"} <= columns.keys() or given.keys() & {"start", "end"}):
         position = columns.pop("pos", None)
         if position is not None:
@@ -190,6 +189,14 @@ def _guess_roles(table: TextTable, given: dict[str, int]) -> dict[str, int]:
         columns.pop("start", None)
         columns.pop("end", None)
     return columns
+
+
+def _ids_are_samples(table: TextTable, column: int | None) -> bool:
+    """A column called ID names probes, or, as in SEG, samples."""
+    if column is None or key(table.header[column]) != "id":
+        return False
+    names = [name for name in table.cells(column) if not is_missing(name)]
+    return 0 < 5 * len(set(names)) <= len(names)
 
 
 def _find_array_samples(table: TextTable, plan: Plan) -> None:
@@ -220,12 +227,12 @@ def _find_values(table: TextTable, plan: Plan) -> None:
     named = named or [at for at in numeric if free[at] in vocabulary.VAGUE_VALUES]
     others = [at for at in numeric if not _ANNOTATIONS.fullmatch(free[at]) and free[at] not in vocabulary.KNOWN]
     filled = [at for at in others if any(map(is_number, table.cells(at)))]
-    if len(found := named or (filled if len(filled) == 1 else others)) == 1 and (named or not plan.is_array):
+    found = named or (filled if len(filled) == 1 else others)
+    has_own_names = len({free[at] for at in found}) == len(found) > 0
+    if len(found) == 1 and (named or not plan.is_array):
         plan.columns["value"] = found[0]
         _note_value_column(table, plan)
-    elif (
-        named or not others or plan.is_array or "sample" in plan.columns or len({free[at] for at in found}) < len(found)
-    ):
+    elif named or plan.is_array or "sample" in plan.columns or not has_own_names:
         choice = f", one of: {listed(table.label(at) for at in found)}" if len(found) > 1 else ""
         raise _undecided(table, "value", choice)
     else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -98,12 +99,10 @@ class TableSignals:
         for sample in samples:
             columns = self._plan.columns_for(sample)
             values, weights = self._values(rows, columns)
-            baf = _baf(rows.numbers[columns["baf"]], no_alleles) if "baf" in columns else None
+            baf = _baf(rows, columns["baf"], no_alleles) if "baf" in columns else None
+            every = Signal(sample=sample, chrom="", start=start, end=end, values=values, weights=weights, baf=baf)
             for chrom, members in groups:
-                every = Signal(
-                    sample=sample, chrom=chrom, start=start, end=end, values=values, weights=weights, baf=baf
-                )
-                yield every.take(members)
+                yield replace(every, chrom=chrom).take(members)
 
     def _coordinates(self, rows: Rows) -> tuple[Integers, Integers]:
         unit, choices = self._options.position_unit, self._dataset.choices
@@ -122,6 +121,8 @@ class TableSignals:
 
     def _values(self, rows: Rows, columns: dict[str, int]) -> tuple[Floats, Floats | None]:
         values = rows.numbers[columns["value"]]
+        if self._plan.missing is not None:
+            values = np.where(values == self._plan.missing, np.nan, values)
         if self._plan.marks_no_coverage and (values < _NO_COVERAGE).any():
             self._dataset.choices["bins without reads"] = f"log-ratios below {_NO_COVERAGE:g} raised to that"
             values = np.maximum(values, _NO_COVERAGE)
@@ -137,7 +138,9 @@ class TableSignals:
             log.warning("%s: the positions look like kilobases; if so, give --position-unit 1000", self._table.name)
 
 
-def _baf(baf: Floats, no_alleles: Flags | bool) -> Floats:
+def _baf(rows: Rows, column: int, no_alleles: Flags | bool) -> Floats:
+    baf = rows.numbers[column]
+    rows.refuse((baf > 2) & (baf <= 100), "the BAF {} is above 1; write fractions, not percentages", baf)
     # Some pipelines leave frequencies unclipped; PennCNV-Affy writes 2 where there is none.
     return np.where(no_alleles | (baf < -0.5) | (baf > 1.5), np.nan, np.clip(baf, 0, 1))
 

@@ -129,9 +129,7 @@ def _utf8_chunks(source: Source) -> Iterator[bytes]:
             "signals come from BAM, CRAM, VCF, BCF, BigWig or text, and regions from text"
         )
     if encoding is None and "\ufffd" in source.head.decode(errors="replace")[:-1]:
-        log.warning(
-            "%s is not in UTF-8, so its names are read as Windows-1252; if they look wrong, save it again", source.name
-        )
+        log.warning("%s is not in UTF-8: names are read as Windows-1252; if they look wrong, convert it", source.name)
     with source.open() as stream:
         chunks: Iterator[bytes] = iter(partial(stream.read, BLOCK_BYTES), b"")
         if source.gzipped:
