@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.contigs import listed, parse_region
+from cpstream.contigs import canonical, listed, parse_region
 from cpstream.errors import InputError
 from cpstream.limits import MAX_POSITION
 from cpstream.readers.runs import as_observations
@@ -39,7 +39,7 @@ class BigWigReader:
             raise InputError(f"{source.name}: BigWig cannot be read from a pipe or gzipped; save the plain file first")
         (sample,) = choose_samples(source, [], options)
         with source.open() as stream:
-            lengths = dict(_BigWig(source.name, stream).contigs.values())
+            lengths = _in_karyotype_order(dict(_BigWig(source.name, stream).contigs.values()))
         region = parse_region(options.region, lengths) if options.region else None
         if region and region.chrom not in lengths:
             raise InputError(
@@ -48,6 +48,15 @@ class BigWigReader:
         runs = read_runs(source, sample, region, options.threads)
         dataset = Dataset(samples=[sample], kind="unknown", signals=runs, lengths=lengths, choices={"format": "BigWig"})
         return as_observations(dataset, options, grouped=True)
+
+
+def _in_karyotype_order(lengths: dict[str, int]) -> dict[str, int]:
+    """UCSC's tools sort chromosomes as text (1, 10, 11, ..., 2). Any other order is the user's, and is kept."""
+    numbered = [name for name in map(canonical, lengths) if name.isdecimal()]
+    if numbered != sorted(numbered) or numbered == sorted(numbered, key=int):
+        return lengths
+    ranks = {name: rank for rank, name in enumerate([*sorted(numbered, key=int), "x", "y", "m"])}
+    return dict(sorted(lengths.items(), key=lambda item: ranks.get(canonical(item[0]), len(ranks))))
 
 
 def read_runs(source: Source, sample: str, region: Region | None, threads: int) -> Iterator[Signal]:
@@ -79,6 +88,7 @@ class _BigWig:
 
     def batches(self, region: Region | None) -> list[NDArray[Any]]:
         """The index entries of all data blocks, or of those that touch a region, in groups of bounded size."""
+        self._require(self._index_at, "it has no index, as when its writer was stopped or given no data")
         blocks = self._read_index(self._index_at)
         stored = np.sort(blocks, order="offset")
         after = stored["offset"] + stored["size"]

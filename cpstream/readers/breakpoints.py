@@ -6,8 +6,9 @@ import logging
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -28,6 +29,7 @@ _PENNCNV_CALL = re.compile(
     r"^\s*(\S+):(\d{1,10})-(\d{1,10})\s+numsnp=\S+\s+length=\S+\s+state\S+\s+(.+?)\s+startsnp=", re.MULTILINE
 )
 _SAMPLE_COLUMNS = [*vocabulary.ROLES["sample"].split(), "id"]
+_Pick = Callable[[Collection[str]], str]  # chooses among a file's samples
 _NEUTRAL = 0.1  # a log-ratio that no list of calls would hold
 
 
@@ -40,21 +42,25 @@ class Imported:
     skipped: Counter[str] = field(default_factory=Counter)
 
 
-def read_breakpoints(path: str | os.PathLike[str], sample: str) -> Imported:
-    """A file of one sample is used whatever that is called. In a file of several, `sample` is looked up."""
+def read_breakpoints(path: str | os.PathLike[str], sample: str, signal_file: str = "") -> Imported:
+    """A file of one sample is used whatever that is called.
+
+    In a file of several, `sample` is looked up, and then the name of `signal_file`, by which PennCNV knows a sample.
+    """
     if os.path.isfile(path) and not os.path.getsize(path):
         log.warning("%s is empty, so there are no breakpoints to assess", os.fspath(path))
         return Imported({}, "BED")
     source = Source(path)
+    pick = partial(_pick_sample, source.name, sample, PurePath(signal_file).name)
     if structural.is_vcf(source):
-        spans, skipped = structural.read_calls(source, lambda known: pick_sample(source.name, known, sample))
+        spans, skipped = structural.read_calls(source, pick)
         return Imported(_ends(spans), "VCF", skipped)
     if _PENNCNV_CALL.search(head_text(source)):
-        return _read_penncnv(source, sample)
-    return _read_table(TextTable(source), sample)
+        return _read_penncnv(source, pick)
+    return _read_table(TextTable(source), pick)
 
 
-def pick_sample(file: str, known: Collection[str], sample: str) -> str:
+def _pick_sample(file: str, sample: str, signal_file: str, known: Collection[str]) -> str:
     """Allows for file names in place of samples, and for what R's make.names does to a name."""
     if len(known) == 1 or sample in known:
         return sample if sample in known else next(iter(known))
@@ -66,6 +72,7 @@ def pick_sample(file: str, known: Collection[str], sample: str) -> str:
         [name for name in known if name == mangled(sample)],
         [name for name in known if sample in (PurePath(name).name, PurePath(name.removesuffix(".gz")).stem)],
         [name for name in known if PurePath(name).suffix == f".{sample}"],  # as PennCNV splits a Final Report
+        [name for name in known if signal_file and PurePath(name).name == signal_file.removesuffix(".gz")],
     ):
         if len(matches) == 1:
             return matches[0]
@@ -82,7 +89,7 @@ def _ends(spans: Collection[tuple[str, int, int]]) -> dict[str, Integers]:
     return {chrom: np.array([(x, x) for x in sorted(found)], np.int64) for chrom, found in points.items()}
 
 
-def _read_penncnv(source: Source, sample: str) -> Imported:
+def _read_penncnv(source: Source, pick: _Pick) -> Imported:
     calls = defaultdict(list)
     for line, text in read_lines(source):
         if (call := _PENNCNV_CALL.match(text)) and 1 <= int(call[2]) <= int(call[3]):
@@ -91,7 +98,7 @@ def _read_penncnv(source: Source, sample: str) -> Imported:
             raise InputError(
                 f"{source.name}, line {line}: {shown(text.strip())} is no PennCNV call; correct or delete it"
             )
-    return Imported(_ends(calls[pick_sample(source.name, calls, sample)]), "PennCNV calls")
+    return Imported(_ends(calls[pick(calls)]), "PennCNV calls")
 
 
 @dataclass(frozen=True)
@@ -146,7 +153,7 @@ def _is_bare_seg(table: TextTable) -> bool:
     return all(len(row) >= 5 and whole_number(row[2]) <= whole_number(row[3]) for row in table.preview)
 
 
-def _read_table(table: TextTable, sample: str) -> Imported:
+def _read_table(table: TextTable, pick: _Pick) -> Imported:
     layout = _layout(table)
     labels = [layout.chrom] if layout.sample is None else [layout.chrom, layout.sample]
     values = [] if layout.value is None else [layout.value]
@@ -160,7 +167,7 @@ def _read_table(table: TextTable, sample: str) -> Imported:
             segments = np.column_stack([spans, rows.numbers[values[0]] if values else np.zeros(len(rows))])
             for chrom, own in rows.labels[layout.chrom].groups():
                 parts[name][chrom].append(segments[own])
-    chosen = parts[pick_sample(table.name, parts, sample)] if parts else {}
+    chosen = parts[pick(parts)] if parts else {}
     found = {chrom: np.unique(np.concatenate(part), axis=0) for chrom, part in chosen.items()}
     form = layout.format
     if form in ("SEG", "CNVkit segments") and not _tile(list(found.values())):

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import struct
 
 import numpy as np
 import pybigtools
@@ -61,6 +62,20 @@ def test_deep_trees_from_another_writer(tmp_path):
     assert observations(read(tmp_path / "many.bw")) == rows
 
 
+@pytest.mark.parametrize("order", "<>")
+def test_uncompressed_in_either_byte_order(tmp_path, order):
+    def pack(layout, *fields):
+        return struct.pack(order + layout, *fields)
+
+    contigs = pack("4I2Q", 0x78CA8C91, 1, 2, 8, 1, 0) + pack("BxH2s2I", 1, 1, b"c1", 0, 900)
+    section = pack("5IBxH", 0, 10, 500, 0, 0, 1, 2) + pack("2If2If", 10, 200, 0.5, 350, 500, -2)
+    data_at = 64 + len(contigs)
+    index = pack("I44x", 0x2468ACE0) + pack("BxH4I2Q", 1, 1, 0, 10, 0, 500, data_at + 8, len(section))
+    header = pack("I2H3Q32x", 0x888FFC26, 4, 0, 64, data_at, data_at + 8 + len(section))
+    path = save(tmp_path, header + contigs + pack("Q", 1) + section + index)
+    assert observations(read(path)) == [("c1", 10, 200, 0.5), ("c1", 350, 500, -2)]
+
+
 def test_our_own_tracks(tmp_path):
     start = np.arange(5000) * 100
     write_bigwig(tmp_path / "own.bw", {"a": 500_000}, [("a", start, start + 100, start / 4)])
@@ -100,6 +115,7 @@ def test_a_gzipped_file_is_refused(small, tmp_path):
 def test_public_files(shared_data):
     binned = read(shared_data / "bigwig/SRR054616.bw")
     assert binned.bin_size == 50_000
+    assert list(binned.lengths)[:24] == [*map(str, range(1, 23)), "X", "Y"]
     assert len(column(binned, "values")) == sum(-(-length // 50_000) for length in binned.lengths.values())
     per_base = read(shared_data / "bigwig/cow.bw")
     area = column(per_base, "values") @ (column(per_base, "end") - column(per_base, "start"))

@@ -120,6 +120,8 @@ def test_faults(tmp_path, content, message):
 def test_public_files(shared_data):
     calls = edges(shared_data / "penncnv/calls.rawcnv", "offspring")
     assert calls["chr3"] == [[3974669, 3974669], [4071644, 4071644]]
+    by_file = read_breakpoints(shared_data / "penncnv/calls.rawcnv", "99HI0700A", "data/offspring.txt")
+    assert by_file.edges["chr3"].tolist() == calls["chr3"]
     assert sum(map(len, calls.values())) == 8
     assert edges(shared_data / "cnvkit/p2-9_2.cns")["chr1"][0] == [3003530, 3006394]
     assert read_breakpoints(shared_data / "gatk/example_gatk4_modelfinal.seg.gz", "x").format == "SEG"
