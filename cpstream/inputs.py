@@ -95,7 +95,8 @@ class Inputs:
         from cpstream.readers.breakpoints import read_breakpoints
 
         genome, name = genomes[0], os.fspath(self._options.breakpoints)
-        found = read_breakpoints(name, self._options.breakpoints_sample or genome.sample)
+        chosen = self._options.breakpoints_sample
+        found = read_breakpoints(name, chosen or genome.sample, "" if chosen else genome.source)
         known = ContigIndex(genome.lengths)
         if found.edges and not any(known.find(chrom) for chrom in found.edges):
             raise InputError(

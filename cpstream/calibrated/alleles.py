@@ -20,7 +20,8 @@ _NO_COPIES = -2.0  # log2 ratio below which allele frequencies are noise
 _SHORTEST_RUN = 2_000_000  # bases; shorter runs of homozygosity are found in everyone
 _LONGEST_GAP = 100_000  # bases that one gap between sites adds to a run, so that a centromere is no run
 _RUN_SURPRISE = 20.0  # nats at which a run is as likely real as not
-_EDGE_SURPRISE = 8.0  # nats; a run that ends this near a breakpoint ends at it
+_ERROR_COST = 2.5  # nats for each heterozygous site within a run
+_SEPARATE = 8  # heterozygous sites; with fewer between a run and a breakpoint, the run ends at that breakpoint
 _LOST = 0.15  # share of the usual heterozygosity below which it is lost
 _GENOTYPING_ERRORS = 0.01  # the same share, where it is truly lost
 _ONE_COPY = -0.3  # log2 ratio; arrays show a lost copy well short of -1
@@ -46,7 +47,7 @@ def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Si
     imbalance = np.abs(baf - 0.5)
     heterozygous = typed & (imbalance < _MOST_IMBALANCE)
     sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed])
-    return sites, Track(rows[heterozygous], imbalance[heterozygous], weights[heterozygous])
+    return sites, Track(*(column[heterozygous] for column in (rows, signal.anchor, imbalance, weights)))
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,12 @@ class Zygosity:
         for left, right in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
             for first, stop in self._runs(sites.heterozygous, left, right):
                 span = np.minimum(np.diff(sites.anchor[first:stop]), _LONGEST_GAP).sum()
-                log_odds = (stop - first) * self.surprise - _RUN_SURPRISE
+                errors = int(sites.heterozygous[first:stop].sum())
+                log_odds = (stop - first) * self.surprise - errors * _ERROR_COST - _RUN_SURPRISE
                 if span < _SHORTEST_RUN or log_odds <= 0:
                     continue
                 for edge, beyond in ((first, sites.heterozygous[left:first]), (stop, sites.heterozygous[stop:right])):
-                    if beyond.sum() > _EDGE_SURPRISE:
+                    if beyond.sum() >= _SEPARATE:
                         edges[int(sites.rows[edge])] = log_odds
         return edges
 

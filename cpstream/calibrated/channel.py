@@ -8,14 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from cpstream.calibrated.crowding import Crowding
 from cpstream.calibrated.noise import Noise
 from cpstream.calibrated.priors import StepPrior
-from cpstream.calibrated.scales import CountScale, LinearScale, Track
+from cpstream.calibrated.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.robust import running_mean, running_median
 from cpstream.signals import Floats, Integers
 
 _OUTLIER = 2.0  # SDs from the running median at which a value is clipped
-_CLIPPED_JUMP = 3.0  # SDs; a real step counts as no more than this in the local variance
+_CLIPPED_JUMP = 3.0  # SDs; an outlier counts as no more than this in the local variance
+_STEP = 2.0  # SDs by which the running median moves only at a real step
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class ChannelModel:
     """What was learnt about one quantity of one sample from the whole genome."""
 
     scale: LinearScale | CountScale
+    crowding: Crowding | None = None
     noise: Noise = field(default_factory=Noise)
     steps: StepPrior = field(default_factory=StepPrior)
     df: float = 8.0  # of the t distribution round a level
@@ -38,10 +41,19 @@ class Channel:
     tamed: Floats  # `working` with outliers clipped
     calm: Floats  # below 1 where the neighbourhood is noisier than the genome
     weights: Floats  # the track's precision times `calm`
+    independence: Floats  # below 1 where probes crowd together
+
+    @cached_property
+    def worth(self) -> Floats:
+        """Each observation's weight in a mean."""
+        return self.weights * self.independence
 
     @cached_property
     def white(self) -> Floats:
-        return self.model.noise.white / self.weights
+        """Waves cannot vary by observation, so a poor one's share of the fast waves goes here too."""
+        noise = self.model.noise
+        fast = float(noise.fast.sum_variance(10)) / 10 - noise.white
+        return noise.white / self.worth + fast * np.maximum(1 / self.worth - 1, 0)
 
     @cached_property
     def waves(self) -> Floats:
@@ -52,18 +64,21 @@ def make_channel(model: ChannelModel, track: Track, observations: int) -> Channe
     rank = np.zeros(observations + 1, np.int64)
     rank[track.rows + 1] = 1
     working, weights = model.scale.working(track)
-    calm = _calm(working, weights)
+    centre = running_median(working)
+    calm = _calm(working, centre, weights)
     weights = weights * calm
-    centre, reach = running_median(working), _OUTLIER / np.sqrt(weights)
+    reach = _OUTLIER / np.sqrt(weights)
     tamed = np.clip(working, centre - reach, centre + reach)
-    return Channel(model, track, np.cumsum(rank), working, tamed, calm, weights)
+    independence = model.crowding.independence(track.anchor) if model.crowding else np.ones(len(working))
+    return Channel(model, track, np.cumsum(rank), working, tamed, calm, weights, independence)
 
 
-def _calm(working: Floats, weights: Floats) -> Floats:
+def _calm(working: Floats, centre: Floats, weights: Floats) -> Floats:
     """The inverse of the local noise variance, where that exceeds the genome's by more than chance."""
     if len(working) < 3:
         return np.ones(len(working))
-    jumps = np.diff(working) ** 2 / (1 / weights[1:] + 1 / weights[:-1])
+    jumps = differences_of(working, weights) ** 2
+    jumps[np.abs(differences_of(centre, weights)) > _STEP] = 1.0  # an event's own edges are not noise
     jumps = np.append(jumps, jumps[-1])
     variance = np.ones(len(working))
     for reach in (150, 15):

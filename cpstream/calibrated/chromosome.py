@@ -11,7 +11,7 @@ import numpy as np
 from cpstream.calibrated.alleles import Sites, read_alleles
 from cpstream.calibrated.channel import Channel, make_channel
 from cpstream.calibrated.emissions import Likelihood, likelihood, tempering
-from cpstream.calibrated.evidence import Evidence, Scan
+from cpstream.calibrated.evidence import Scan
 from cpstream.calibrated.levels import fit_levels, segment_means
 from cpstream.calibrated.matching import match_given
 from cpstream.calibrated.mixed_bins import mixed_bin_terms
@@ -68,12 +68,12 @@ class SampleView:
         return self.model.zygosity.remaining(self.sites, edges, self.model.log2_ratio(self.levels(edges)))
 
     def calls(self, edges: Integers, log2_ratios: Floats) -> list[Call]:
-        error = self.model.figures()["sd"] / np.sqrt(np.maximum(np.diff(self.main.rank[edges]), 1))
+        error = self.model.signal.scale.log2_sd / np.sqrt(np.maximum(np.diff(self.main.rank[edges]), 1))
         changed = np.abs(log2_ratios) > np.maximum(_CHANGED, 3 * error)
         imbalanced = self.remaining_heterozygosity(edges) < 1
         for channel in self.channels[1:]:
             # Folded noise is not centred on zero: its mean is 1.32 of its SD.
-            sd = channel.model.scale.sd  # type: ignore[union-attr]
+            sd = channel.model.scale.log2_sd
             high = _means(channel, edges, channel.track.weights) > 1.32 * sd + max(_IMBALANCED, sd)
             imbalanced |= high & (np.diff(channel.rank[edges]) >= _FEWEST_SITES)
         return [
@@ -93,7 +93,9 @@ class Chromosome:
         self.anchor = (self.start + self.end) // 2
         self.views = [SampleView(signal, model, self.anchor) for signal, model in zip(signals, models, strict=True)]
         rates = max((model.rates for model in models), key=lambda own: own.breakpoints)
-        self.evidence = Evidence([channel for view in self.views for channel in view.channels], self.anchor, rates)
+        channels = [channel for view in self.views for channel in view.channels]
+        self._slots = {channel: slot for slot, channel in enumerate(channels)}
+        self.evidence, self._found = find_breakpoints(channels, self.anchor, rates)
 
     def search(self, given: Integers | None = None) -> tuple[list[int], list[list[Claim]]]:
         """The model's breakpoints, and those that each sample reports.
@@ -101,7 +103,7 @@ class Chromosome:
         With `given` breakpoints exactly those are reported. Ours that match none of them stay in the model unreported,
         so that an event which the other caller left out does not distort its neighbours.
         """
-        found = find_breakpoints(self.evidence)
+        found = self._found
         odds = dict(zip(found, self.evidence.log_odds(found), strict=True))
         runs = [self._run_edges(view, found) for view in self.views]
         for edges in runs:
@@ -131,7 +133,7 @@ class Chromosome:
         return view.model.zygosity.run_edges(view.sites, cuts, len(self.anchor))
 
     def _claim(self, view: SampleView, k: int, scan: Scan, initial: int, log_odds: float, run_edge: bool) -> Claim:
-        factors = [scan.log_factors[self.evidence.channels.index(channel)] for channel in view.channels]
+        factors = [scan.log_factors[self._slots[channel]] for channel in view.channels]
         if len(self.views) > 1 and not run_edge:
             # It must exist, and this sample must be one that carries it.
             log_odds = min(log_odds, max(factors) - math.log(len(self.views)) - 1)

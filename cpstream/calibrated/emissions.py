@@ -15,7 +15,6 @@ from cpstream.models.negative_binomial import NegativeBinomial
 from cpstream.models.student import StudentT
 from cpstream.signals import Floats, Integers
 
-_UNSEEN = 1e-12  # the power of an observation that the channel lacks
 _PRIOR_RESIDUALS = 50  # how many observations the genome's noise is worth in a segment's own
 _INTERVAL_REACH = 11.0  # a 95% interval reaches this many observations, over the squared step in SDs
 _LEVEL_DOUBT = 6.0
@@ -93,7 +92,7 @@ def tempering(channel: Channel, cuts: Integers, steps: Floats) -> Floats:
 
 def likelihood(channel: Channel, fit: Levels, group: Integers, power: Floats) -> Likelihood:
     """`fit` has one level per group of tied segments, and `group` names each segment's."""
-    scale = channel.model.scale
+    scale, power = channel.model.scale, power * _on_grid(channel, channel.independence, 0.0)
     if isinstance(scale, CountScale):
         return _overdispersed(channel, scale, fit, group, power)
     model, count = channel.model, len(fit.levels)
@@ -115,7 +114,7 @@ def _overdispersed(channel: Channel, scale: CountScale, fit: Levels, group: Inte
     high = scale.restored(nearby.max(axis=0)[fit.segment] + fit.wave + reach)
     reads = scale.reads * np.clip(track.values, low, high)
     levels = np.maximum(segment_means(fit.segment, reads / wave, exposure, count), _STRAY_READS * scale.typical)
-    power = power * _on_grid(channel, channel.calm, _UNSEEN)
+    power = power * _on_grid(channel, channel.calm, 0.0)
     counts = _on_grid(channel, reads * track.weights, 0.0)
     return Overdispersed(counts, _on_grid(channel, exposure, 1.0), levels[group], scale.size, power)
 

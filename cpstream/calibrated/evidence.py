@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,12 @@ from cpstream.signals import Floats, Integers
 _LIKELIEST_GAP = 0.05  # a centromere is long, but no certain breakpoint
 _EDGE_CLIP = 1.5  # SDs
 _IMPOSSIBLE = -50.0
-# Real waves are not Gaussian: this often per observation one jumps, by about this many of its SDs.
-_JUMP_RATE, _JUMP_SIZE = 3e-4, 2.5
+# Real waves are not Gaussian: now and then the baseline jumps a little, with no change in copy number.
+_JUMP_SPACING = 30e6  # bases
+_COMMONEST_JUMP = 0.01  # per observation
+_JUMP_SIZE = 2.5  # SDs of the slow waves, though no more than one of the noise
+_SMALLEST_JUMP = 0.05  # log2 ratio
+_DOUBTFUL = (5.0, 60.0)  # nats of gain between which a second look can change the verdict
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,15 @@ class Scan:
         return self.log_odds + self.tail_discount
 
 
+class _Weighed(NamedTuple):
+    """One channel's part of a Scan."""
+
+    step: Step
+    log_factor: float
+    tail_discount: float
+    against_wave: float
+
+
 class Evidence:
     """Weighs breakpoints on one chromosome."""
 
@@ -50,6 +64,7 @@ class Evidence:
         usual = np.minimum(gaps, 20 * np.median(gaps)).mean() if len(gaps) else 1.0
         prior = np.minimum(rates.breakpoints * np.r_[1, gaps / usual, 1], _LIKELIEST_GAP)
         self._log_prior, self._prior_sum = np.log(prior), np.cumsum(prior)
+        self._log_odds_against_jump = math.log(rates.breakpoints / min(usual / _JUMP_SPACING, _COMMONEST_JUMP))
         self._scans: dict[tuple[int, int, int], Scan] = {}
 
     def scan(self, left: int, right: int, at: int) -> Scan:
@@ -73,34 +88,41 @@ class Evidence:
         score = np.zeros(right - left + 1)
         fits = [_fit_steps(channel, left, right, score) for channel in self.channels]
         offset, log_sum = kalman.best_gap(score, self._log_prior[left : right + 1])
-        steps, factors, seen, against_wave = [(0.0, 0.0)] * count, [0.0] * count, [], math.inf
-        gain_at, discount = 0.0, -float(score[offset])
-        for slot, (channel, (step, information)) in enumerate(zip(self.channels, fits, strict=True)):
-            b = channel.rank[at] - channel.rank[left]
-            if MIN_SEGMENT <= b <= len(step) - MIN_SEGMENT:
-                gain_at += 0.5 * float(step[b] ** 2 * information[b])
-            b = channel.rank[left + offset] - channel.rank[left]
-            if MIN_SEGMENT <= b <= len(step) - MIN_SEGMENT:
-                steps[slot] = float(step[b]), float(information[b])
-                factors[slot], own = self._weigh(channel, steps[slot], min(b, len(step) - b))
-                against_wave = own if factors[slot] >= max(seen, default=-math.inf) else against_wave
-                seen.append(factors[slot])
-                discount += 0.5 * steps[slot][0] ** 2 * steps[slot][1]
-        log_odds = float(log_sum - score[offset] + _any_channel(seen)) if seen else _IMPOSSIBLE
-        return Scan(left + offset, log_odds, log_prior, gain_at, tuple(steps), tuple(factors), against_wave, discount)
+        best = left + offset
+        weighed = [self._weigh(channel, fit, left, best) for channel, fit in zip(self.channels, fits, strict=True)]
+        seen = [one for one in weighed if one.step[1]]
+        if not seen:
+            return Scan(best, _IMPOSSIBLE, log_prior, 0.0, ((0.0, 0.0),) * count, (0.0,) * count)
+        return Scan(
+            best=best,
+            log_odds=float(log_sum - score[offset]) + _any_channel([one.log_factor for one in seen]),
+            log_prior=log_prior,
+            gain=float(score[at - left]),
+            steps=tuple(one.step for one in weighed),
+            log_factors=tuple(one.log_factor for one in weighed),
+            log_odds_against_wave=max(seen, key=lambda one: one.log_factor).against_wave,
+            tail_discount=sum(one.tail_discount for one in seen),
+        )
 
-    def _weigh(self, channel: Channel, step: Step, shorter_side: int) -> tuple[float, float]:
-        """The log Bayes factor for this step against none, and its log odds against a jump of a wave."""
-        size, information = step
-        model = channel.model
+    def _weigh(self, channel: Channel, fit: tuple[Floats, Floats], left: int, cut: int) -> _Weighed:
+        first, model = int(channel.rank[left]), channel.model
+        before, observations = int(channel.rank[cut]) - first, len(fit[0])
+        shorter = min(before, observations - before)
+        if shorter < MIN_SEGMENT:
+            return _Weighed((0.0, 0.0), 0.0, 0.0, math.inf)
+        size, information = float(fit[0][before]), float(fit[1][before])
+        normal_gain = 0.5 * size * size * information
+        # Under t-distributed noise, a few observations cannot prove much, however far out they lie.
+        allowance = 0.5 * (model.df + 1) * shorter
+        gain = allowance * math.log1p(normal_gain / allowance)
+        if shorter >= SHORT_EVENT and _DOUBTFUL[0] < gain < _DOUBTFUL[1]:
+            gain *= _robust_share(channel, first, first + before, first + observations, size) ** 2
         density = model.steps.log_density(size, information)
-        gain = kalman.heavy_tailed_gain(size * size * information, shorter_side, model.df)
-        against_wave = math.inf
-        if model.noise.slow_variance:
-            variance = _JUMP_SIZE**2 * model.noise.slow_variance + 1 / information
-            against_wave = math.log(self.rates.breakpoints / _JUMP_RATE) + density
-            against_wave += 0.5 * (size * size / variance + math.log(variance))
-        return gain + density - 0.5 * math.log(information), against_wave
+        jump = max(_JUMP_SIZE**2 * model.noise.slow_variance, (_SMALLEST_JUMP / model.scale.log2_sd) ** 2)
+        variance = min(jump, 1.0) + 1 / information
+        against_wave = self._log_odds_against_jump + density + 0.5 * (size * size / variance + math.log(variance))
+        log_factor = gain + density - 0.5 * math.log(information)
+        return _Weighed((size, information), log_factor, normal_gain - gain, against_wave)
 
     def around(self, cuts: Sequence[int]) -> list[Scan]:
         """Each breakpoint's scan between its neighbours."""
@@ -110,9 +132,7 @@ class Evidence:
     def short_events(self, cuts: Sequence[int]) -> list[bool]:
         """For each pair of neighbours, whether the second soon undoes the first."""
         scans = self.around(cuts)
-        return [
-            cuts[k + 1] - cuts[k] <= SHORT_EVENT and _returns(scans[k], scans[k + 1]) for k in range(len(cuts) - 1)
-        ]
+        return [cuts[k + 1] - cuts[k] <= SHORT_EVENT and _returns(scans[k], scans[k + 1]) for k in range(len(cuts) - 1)]
 
     def log_odds(self, cuts: Sequence[int]) -> list[float]:
         """Each breakpoint against its absence.
@@ -137,6 +157,19 @@ class Evidence:
         return [-value for value in against]
 
 
+def _robust_share(channel: Channel, first: int, cut: int, stop: int, size: float) -> float:
+    """How much of a step is left when both sides are fitted by t likelihood: clustered outliers can fake one."""
+    shifts = []
+    for side in (slice(max(first, cut - 1000), cut), slice(cut, min(stop, cut + 1000))):
+        values, weights = channel.working[side], channel.weights[side]
+        level = plain = channel.tamed[side] @ weights / weights.sum()
+        for _ in range(3):
+            trust = weights / (channel.model.df * channel.model.width**2 + weights * (values - level) ** 2)
+            level = values @ trust / trust.sum()
+        shifts.append(level - plain)
+    return min(max(1 + float(shifts[1] - shifts[0]) / size, 0.0), 1.0)
+
+
 def _returns(opening: Scan, closing: Scan) -> bool:
     strongest = max(range(len(opening.steps)), key=opening.log_factors.__getitem__)
     out, back = opening.steps[strongest][0], closing.steps[strongest][0]
@@ -153,7 +186,7 @@ def _fit_steps(channel: Channel, left: int, right: int, score: Floats) -> tuple[
             centre, reach = sorted(trio.tolist())[1], _EDGE_CLIP / math.sqrt(channel.weights[first:stop][edge])
             values[edge] = min(max(values[edge], centre - reach), centre + reach)
         kalman.scan_steps(values, white, channel.waves, step, information)
-        kalman.add_scores(step, information, channel.model.df, channel.rank[left : right + 1], score)
+        kalman.add_scores(step, information, channel.rank[left : right + 1], score)
     return step, information
 
 

@@ -93,22 +93,12 @@ def smooth_waves(residuals: Floats, white: Floats, waves: Floats, out: Floats) -
 
 
 @jit
-def heavy_tailed_gain(z_squared: float, observations: int, df: float) -> float:
-    """The log-likelihood gain of a step. With t-distributed noise, few observations cannot prove much."""
-    allowance = (df + 1.0) * observations
-    excess = z_squared / allowance
-    if excess < 0.02:  # nearly everywhere, and much cheaper than the logarithm
-        return 0.5 * z_squared * (1.0 - excess * (0.5 - excess / 3.0))
-    return 0.5 * allowance * math.log1p(excess)
-
-
-@jit
-def add_scores(step: Floats, information: Floats, df: float, rank: Integers, score: Floats) -> None:
+def add_scores(step: Floats, information: Floats, rank: Integers, score: Floats) -> None:
     """Add each gap's log-likelihood gain to `score`. `rank` counts the channel's observations left of each gap."""
     for gap in range(len(score)):
         b = rank[gap] - rank[0]
         if MIN_SEGMENT <= b <= len(step) - MIN_SEGMENT:
-            score[gap] += heavy_tailed_gain(step[b] * step[b] * information[b], min(b, len(step) - b), df)
+            score[gap] += 0.5 * step[b] * step[b] * information[b]
 
 
 @jit

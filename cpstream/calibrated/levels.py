@@ -40,11 +40,11 @@ def fit_levels(channel: Channel, cuts: Integers) -> Levels:
     segment = np.repeat(np.arange(count), np.diff(np.r_[0, cuts, size]))
     slow = [slot for slot, (_, length) in enumerate(channel.model.noise.waves) if length >= SLOW]
     wave, both = np.zeros(size), np.empty((2, size))
-    levels = segment_means(segment, channel.tamed, channel.weights, count)
+    levels = segment_means(segment, channel.tamed, channel.worth, count)
     for _ in range(3 if slow else 0):
         kalman.smooth_waves(channel.tamed - levels[segment], channel.white, channel.waves, both)
         wave = both[slow].sum(axis=0)
-        levels = segment_means(segment, channel.tamed - wave, channel.weights, count)
+        levels = segment_means(segment, channel.tamed - wave, channel.worth, count)
     return Levels(levels, wave, (channel.working - wave - levels[segment]) * np.sqrt(channel.weights), segment)
 
 

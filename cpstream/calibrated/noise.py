@@ -16,10 +16,14 @@ SLOW = 10.0  # observations; a shorter wave cannot be followed, so it tempers th
 
 _BLOCKS = tuple(2**power for power in range(11))
 _WAVE_LENGTHS = tuple(0.75 * 2**power for power in range(11))  # observations over which correlation falls to 1/e
+_WAVY_BLOCKS = (8, 32, 128)
+_WAVIER = 0.15  # log ratio of variances
 _FEWEST_PAIRS = 8
 _MISFIT = 0.02  # relative error allowed to the model itself, so that the smallest blocks do not decide alone
 _COST_OF_A_WAVE = 4.0  # in chi-square
 _LEAST_WHITE = 0.05  # share of the variance between neighbours; keeps the filter well conditioned
+
+Piece = tuple[Floats, Floats, Integers]  # values, weights, breakpoints
 
 
 @dataclass(frozen=True)
@@ -65,15 +69,27 @@ def _wave_contrast(size: int, length: float) -> float:
     return float(4 * _wave_sum(size, length) - _wave_sum(2 * size, length)) / (2 * size)
 
 
-def fit_noise(pieces: Sequence[tuple[Floats, Floats, Integers]]) -> Noise:
-    """From (values, weights, breakpoints) of several stretches. Blocks that span a breakpoint are left out."""
+def fit_noise(pieces: Sequence[Piece]) -> Noise:
+    blocks, variances, errors = _contrasts(pieces, _BLOCKS)
+    return _best_fit(blocks, variances, errors) if blocks else Noise()
+
+
+def wavier_than(noise: Noise, piece: Piece) -> bool:
+    """Whether this stretch's waves are clearly larger than `noise` allows."""
+    blocks, variances, errors = _contrasts([piece], _WAVY_BLOCKS)
+    expected = np.array([noise.contrast_variance(size) for size in blocks])
+    return bool((np.log(variances / expected) > _WAVIER + 2.5 * errors).any())
+
+
+def _contrasts(pieces: Sequence[Piece], block_sizes: Sequence[int]) -> tuple[list[int], Floats, Floats]:
+    """Per block size with enough data, the variance between neighbouring blocks of a segment, and its relative error."""
     values = np.concatenate([piece[0] for piece in pieces])
     weights = np.concatenate([piece[1] for piece in pieces])
     sizes = np.concatenate([np.diff(np.r_[0, cuts, len(piece)]) for piece, _, cuts in pieces])
     room = np.repeat(np.cumsum(sizes), sizes) - np.arange(len(values))
     total, mass = np.r_[0, np.cumsum(values * weights)], np.r_[0, np.cumsum(weights)]
     blocks, variances, errors = [], [], []
-    for size in _BLOCKS:
+    for size in block_sizes:
         stride = max(size // 2, 1, len(values) // 50_000)
         first = stride * np.flatnonzero(room[::stride] >= 2 * size)
         pairs = len(first) * min(stride / size, 1)
@@ -86,7 +102,7 @@ def fit_noise(pieces: Sequence[tuple[Floats, Floats, Integers]]) -> Noise:
             blocks.append(size)
             variances.append(variance)
             errors.append(np.hypot(np.sqrt(2 / pairs), _MISFIT))
-    return _best_fit(blocks, np.array(variances), np.array(errors)) if blocks else Noise()
+    return blocks, np.array(variances), np.array(errors)
 
 
 def _best_fit(blocks: list[int], variances: Floats, errors: Floats) -> Noise:

@@ -11,11 +11,11 @@ import numpy as np
 
 from cpstream.calibrated.alleles import Zygosity, read_alleles
 from cpstream.calibrated.channel import Channel, ChannelModel, make_channel
-from cpstream.calibrated.evidence import Evidence
+from cpstream.calibrated.crowding import Crowding
 from cpstream.calibrated.levels import fit_levels, fit_tails
 from cpstream.calibrated.noise import fit_noise
 from cpstream.calibrated.priors import Rates, StepPrior
-from cpstream.calibrated.scales import CountScale, LinearScale, Track
+from cpstream.calibrated.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.calibrated.search import candidates, find_breakpoints
 from cpstream.robust import running_median
 from cpstream.signals import Floats, Integers, Kind, Signal
@@ -60,8 +60,8 @@ class SampleModel:
 def signal_track(signal: Signal, rows: Integers) -> Track:
     weights = np.ones(len(signal)) if signal.weights is None else signal.weights
     if signal.exposure is None:
-        return Track(rows, signal.values, weights)
-    return Track(rows, signal.values / signal.exposure, weights * signal.exposure)
+        return Track(rows, signal.anchor, signal.values, weights)
+    return Track(rows, signal.anchor, signal.values / signal.exposure, weights * signal.exposure)
 
 
 def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
@@ -71,7 +71,7 @@ def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
 def fit_sample(pieces: Sequence[Signal], kind: Kind) -> SampleModel:
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
-    model = SampleModel(*_fit_channel(ChannelModel(scale), tracks, [piece.anchor for piece in pieces]))
+    model = SampleModel(*_fit_channel(scale, tracks))
     if all(piece.baf is None for piece in pieces):
         return model
     alleles = [
@@ -81,16 +81,16 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind) -> SampleModel:
     zygosity = Zygosity.fit([sites for sites, _ in alleles])
     if zygosity is None:
         return model
-    useful = [(sites, track) for sites, track in alleles if len(track.rows)]
-    tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in useful]
-    anchors = [sites.anchor[sites.heterozygous] for sites, _ in useful]
-    imbalance, rates = _fit_channel(ChannelModel(LinearScale.fit(tracks, False)), tracks, anchors)
+    tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in alleles if len(track.rows)]
+    imbalance, rates = _fit_channel(LinearScale.fit(tracks, False), tracks)
     rates = replace(model.rates, breakpoints=max(model.rates.breakpoints, rates.breakpoints * zygosity.share))
     return replace(model, imbalance=imbalance, zygosity=zygosity, rates=rates)
 
 
-def _fit_channel(model: ChannelModel, tracks: list[Track], anchors: list[Integers]) -> tuple[ChannelModel, Rates]:
+def _fit_channel(scale: LinearScale | CountScale, tracks: list[Track]) -> tuple[ChannelModel, Rates]:
     """Noise is measured between breakpoints, which are found given the noise; start from the plain ones and repeat."""
+    jumps = [differences_of(*scale.working(track)) for track in tracks]
+    model = ChannelModel(scale, Crowding.fit([track.anchor for track in tracks], jumps))
     channels = [make_channel(model, track, len(track.rows)) for track in tracks]
     observations = sum(len(track.rows) for track in tracks)
     for _ in range(2):
@@ -99,9 +99,8 @@ def _fit_channel(model: ChannelModel, tracks: list[Track], anchors: list[Integer
     rates = Rates.learn(observations, sum(map(len, cuts)), 0)
     for _ in range(_ROUNDS):
         cuts, steps, short_events = [], [], 0
-        for channel, anchor in zip(channels, anchors, strict=True):
-            evidence = Evidence([channel], anchor, rates)
-            found = find_breakpoints(evidence)
+        for channel in channels:
+            evidence, found = find_breakpoints([channel], channel.track.anchor, rates)
             cuts.append(np.array(found, np.int64))
             steps += [scan.steps[0] for scan in evidence.around(found)]
             short_events += sum(evidence.short_events(found))
@@ -111,7 +110,7 @@ def _fit_channel(model: ChannelModel, tracks: list[Track], anchors: list[Integer
 
 
 def _refit(channels: list[Channel], cuts: list[Integers]) -> list[Channel]:
-    noise = fit_noise([(channel.tamed, channel.weights, own) for channel, own in zip(channels, cuts, strict=True)])
+    noise = fit_noise([(channel.tamed, channel.worth, own) for channel, own in zip(channels, cuts, strict=True)])
     channels = _remodelled(channels, noise=noise)
     residuals = [fit_levels(channel, own).residuals for channel, own in zip(channels, cuts, strict=True)]
     df, width = fit_tails(np.concatenate(residuals))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ class Track:
     """One quantity, measured at some `rows` of a chromosome's observations."""
 
     rows: Integers
+    anchor: Integers
     values: Floats  # counts are divided by their exposure
     weights: Floats  # relative precision, or the exposure of counts
 
@@ -32,6 +34,10 @@ class LinearScale:
     knee: float = -np.inf
     depth: float = 1.0
 
+    @property
+    def log2_sd(self) -> float:
+        return self.sd
+
     def working(self, track: Track) -> tuple[Floats, Floats]:
         values = track.values.copy()
         low = np.flatnonzero(values < self.knee)
@@ -41,7 +47,7 @@ class LinearScale:
     @classmethod
     def fit(cls, tracks: Sequence[Track], compress: bool) -> LinearScale:
         values = np.concatenate([track.values for track in tracks])
-        differences = np.concatenate([_differences(track.values, track.weights) for track in tracks])
+        differences = np.concatenate([differences_of(track.values, track.weights) for track in tracks])
         sd = max(spread(differences), _QUIETEST * float(np.ptp(values))) or 1.0
         if not compress:
             return cls(sd)
@@ -61,6 +67,10 @@ class CountScale:
     def variation(self) -> float:
         """The noise's coefficient of variation at the typical level."""
         return float(np.sqrt(1 / self.typical + 1 / self.size))
+
+    @property
+    def log2_sd(self) -> float:
+        return self.variation / math.log(2)
 
     def stabilised(self, values: Floats) -> Floats:
         return 2 * np.sqrt(self.size) * np.arcsinh(np.sqrt((self.reads * values + 0.375) / self.size))
@@ -99,7 +109,7 @@ class CountScale:
         for track in tracks:
             # Empty stretches have no noise to measure.
             covered = running_median(track.values) > level / 4 if level >= 5 else np.ones(len(track.values), bool)
-            differences.append(_differences(*self.working(track))[covered[1:] & covered[:-1]])
+            differences.append(differences_of(*self.working(track))[covered[1:] & covered[:-1]])
         return spread(np.concatenate(differences)) ** 2
 
 
@@ -111,5 +121,6 @@ def typical_level(values: Floats) -> float:
     return float(np.median(covered)) if len(covered) else 1.0
 
 
-def _differences(values: Floats, weights: Floats) -> Floats:
+def differences_of(values: Floats, weights: Floats) -> Floats:
+    """Between neighbours, scaled to the noise of one observation of weight 1."""
     return np.diff(values) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])

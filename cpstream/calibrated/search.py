@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cpstream.calibrated.channel import Channel
 from cpstream.calibrated.evidence import Evidence
 from cpstream.calibrated.kalman import MIN_SEGMENT
+from cpstream.calibrated.noise import fit_noise, wavier_than
+from cpstream.calibrated.priors import Rates
 from cpstream.segmenters.exact import penalised_breakpoints
 from cpstream.signals import Integers
 
 _MOST_ROUNDS = 60
+_REFITS = 3
 _CANDIDATE_SCALE = 8  # observations; the noise at this scale sets the candidates' penalty
 
 
@@ -22,10 +26,30 @@ def candidates(channel: Channel, penalty: float) -> Integers:
     if len(channel.tamed) < 2 * MIN_SEGMENT:
         return np.empty(0, np.int64)
     variance = channel.model.noise.contrast_variance(_CANDIDATE_SCALE)
-    return penalised_breakpoints(channel.tamed, channel.weights, penalty * variance)
+    return penalised_breakpoints(channel.tamed, channel.worth, penalty * variance)
 
 
-def find_breakpoints(evidence: Evidence) -> list[int]:
+def find_breakpoints(channels: Sequence[Channel], anchor: Integers, rates: Rates) -> tuple[Evidence, list[int]]:
+    """A chromosome with larger waves than its genome, as X often has on arrays, gets a noise model of its own."""
+    evidence = Evidence(channels, anchor, rates)
+    cuts = _search(evidence)
+    for _ in range(_REFITS if cuts else 0):
+        refitted = [_with_own_waves(channel, cuts) for channel in evidence.channels]
+        if refitted == list(evidence.channels):
+            break
+        evidence = Evidence(refitted, anchor, rates)
+        cuts = _search(evidence)
+    return evidence, cuts
+
+
+def _with_own_waves(channel: Channel, cuts: list[int]) -> Channel:
+    piece = channel.tamed, channel.worth, channel.rank[cuts]
+    if not wavier_than(channel.model.noise, piece):
+        return channel
+    return replace(channel, model=replace(channel.model, noise=fit_noise([piece])))
+
+
+def _search(evidence: Evidence) -> list[int]:
     # A little less than a breakpoint's prior cost, so that nothing with a chance is lost before it is weighed.
     penalty = max(9.0, -2 * math.log(evidence.rates.breakpoints) - 5)
     found = [channel.track.rows[candidates(channel, penalty)] for channel in evidence.channels]

@@ -10,7 +10,7 @@ import numpy as np
 from cpstream.contigs import ContigIndex
 from cpstream.prepare.bias import Bias, Covariates, fit_bias
 from cpstream.prepare.control import control_values, split_control
-from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, is_probes, widened
+from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, widened
 from cpstream.prepare.genome import EXCERPT_BUDGET, EXCERPT_LENGTH, Genome
 from cpstream.prepare.masks import covered_level, rates
 from cpstream.prepare.tidy import keep
@@ -56,7 +56,7 @@ class _Describer:
         self._gc, self._mappability, self._control = (
             _Lookup(track) if track else None for track in (companions.gc, companions.mappability, companions.control)
         )
-        self._probes = all(is_probes(piece) for piece in genome.excerpts())
+        self._neighbourhood = 15 * genome.bin_size if genome.bin_size else NEIGHBOURHOOD
         self._highest = max(float(own.values.max()) for own in companions.mappability or ()) if self._mappability else 1
         control = companions.control
         self._control_level = covered_level(control.excerpts()) if control and control.kind != "log-ratio" else None
@@ -77,9 +77,7 @@ class _Describer:
 
     def _covariates(self, signal: Signal) -> tuple[Covariates, dict[str, Flags]]:
         covariates, wanted = {}, {}
-        spans = {"gc": widened(signal, _FRAGMENT)}
-        if self._probes:
-            spans["gc nearby"] = widened(signal, NEIGHBOURHOOD)
+        spans = {"gc": widened(signal, _FRAGMENT), "gc nearby": widened(signal, self._neighbourhood)}
         if self._reference:
             for name, span in reversed(spans.items()):
                 covariates[name], known = self._reference.composition(signal.chrom, *span)

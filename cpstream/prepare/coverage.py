@@ -41,7 +41,7 @@ def mask_missing(genome: Genome, published: bool) -> Genome:
             trim = genome.bin_size is not None and not published
             signal = keep(signal, sequenced(signal, level, trim), "never sequenced", genome.skipped)
         if genome.bin_size and signal.exposure is not None:
-            signal = keep(signal, signal.exposure >= _LEAST_EXPOSURE, "mostly ambiguous reads", genome.skipped)
+            signal = keep(signal, signal.exposure >= _LEAST_EXPOSURE, "too little exposure", genome.skipped)
         return signal
 
     return genome.changed(mask, "dropping stretches that were never sequenced")
