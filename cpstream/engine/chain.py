@@ -37,15 +37,9 @@ class Chain:
             raise ValueError(f"the emission does not describe {n} observations in {self.segments} segments")
         self.weights = _weights(n, self.segments - 1, log_prior, local_terms)
 
-    def fill_table(self, table: Floats, start: int, segment: int) -> None:
-        """Set table[i, k] to the log-density of observation start + i in segment `segment` + k."""
-        if self.terms:
-            table.fill(0.0)
-            for term in self.terms:
-                term.add_table(table, start, segment)
-        else:
-            for k in range(table.shape[1]):
-                table[:, k] = self._checked(segment + k, start, start + len(table))
+    def table(self, start: int, stop: int) -> Floats:
+        """Shape (stop - start, K): these observations' log-densities in every segment, by way of `log_density`."""
+        return np.array([self._checked(k, start, stop) for k in range(self.segments)]).T
 
     def runs(self, starts: Integers, stops: Integers, segment: int) -> Floats:
         """End to end, the log-densities of observations starts[k] to stops[k] - 1 in segment `segment` + k."""
@@ -58,7 +52,7 @@ class Chain:
         return runs
 
     def constant(self) -> float:
-        """What `fill_table` and `runs` leave out of every segmentation's log-likelihood."""
+        """What `runs` leaves out of every segmentation's log-likelihood."""
         if self.terms and isinstance(self.emission, TermEmission):
             return float(self.emission.constant(0, self.n).sum())
         return 0.0

@@ -35,7 +35,7 @@ class Solution(NamedTuple):
     probability: Floats  # flat, over the windows
     odds: Floats  # flat: that breakpoint k is at b rather than before it, given that breakpoint k + 1 is after b
     viterbi: Integers
-    log_total: float  # the summed weight of all segmentations within the windows
+    totals: Floats  # the log of the summed weight of all segmentations within the windows, and of the best one's
 
 
 def solve_within(chain: Chain, windows: Windows) -> Solution:
@@ -53,12 +53,12 @@ def solve_within(chain: Chain, windows: Windows) -> Solution:
     batches = np.flatnonzero(np.diff(np.cumsum(stops - starts) // _BATCH_CELLS)) + 1
     for low, high in zip([0, *batches], [*batches, chain.segments], strict=True):
         runs = chain.runs(starts[low:high], stops[low:high], low)
-        log_total = _forward(runs, low, high, ends, odds, enters, *windows, *chain.weights)
-    if not log_total > -np.inf:
+        totals = _forward(runs, low, high, ends, odds, enters, *windows, *chain.weights)
+    if not totals[0] > -np.inf:
         raise ValueError(IMPOSSIBLE)
     probability, viterbi = np.empty(cells), np.empty(chain.segments - 1, np.int64)
     _backward(odds, enters, probability, viterbi, *windows)
-    return Solution(windows, probability, odds, viterbi, log_total)
+    return Solution(windows, probability, odds, viterbi, np.array(totals))
 
 
 @jit_with(forceinline=True)
@@ -75,15 +75,15 @@ def _forward(
     runs: Floats, low: int, high: int, ends: Floats, odds: Floats, enters: Flags,
     first: Integers, last: Integers, bounds: Integers,
     shared: Floats, local: Floats, local_offsets: Integers, local_bounds: Integers,
-) -> float:  # fmt: skip
-    """Run segments low to high - 1 along their observations; after the last one, return the log of the total weight.
+) -> tuple[float, float]:  # fmt: skip
+    """Run segments low to high - 1 along their observations; after the last one, return the `Solution.totals`.
 
     A weight is factor * exp(log), so each has its own scale and none underflows. `ends` is a ring that holds, for
     each b, the (log, factor, best single path) with which the latest segment ends at b.
     """
     ring = ends.shape[0] - 1
     cell = 0
-    log, factor = 0.0, 1.0
+    log, factor, best = 0.0, 1.0, 0.0
     for segment in range(low, high):
         k = segment - 1  # the breakpoint that starts this segment
         start, last_entry, log = (first[k], last[k], -np.inf) if segment else (0, -1, 0.0)
@@ -115,7 +115,7 @@ def _forward(
             best += runs[cell]
             cell += 1
         ends[stop & ring, 0], ends[stop & ring, 1], ends[stop & ring, 2] = log, factor, best
-    return log + math.log(factor)
+    return log + math.log(factor), best
 
 
 @jit

@@ -38,7 +38,7 @@ class Posterior:
     @cached_property
     def log_evidence(self) -> float:
         """The log-likelihood, averaged over all segmentations under the prior."""
-        return self._solution.log_total + self._chain.constant() - log_prior_total(self._chain)
+        return float(self._solution.totals[0]) + self._chain.constant() - log_prior_total(self._chain)
 
     def probability(self, k: int) -> Floats:
         """Length n; entry b is the probability that breakpoint k, counted from 0, is at b."""

@@ -7,15 +7,19 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cpstream.engine.certificate import can_certify, span_in_blocks, strays_are_negligible
 from cpstream.engine.chain import Chain, LocalTerms
-from cpstream.engine.exact import IMPOSSIBLE, Solution, Windows, solve_within
+from cpstream.engine.exact import Solution, Windows, solve_within
 from cpstream.engine.posterior import Posterior
-from cpstream.engine.screen import Screen, band_round
+from cpstream.engine.screen import Densities, Screen
 from cpstream.models.base import Emission
 from cpstream.signals import Floats, Integers
 
 TOLERANCE = 1e-12  # the most posterior mass that may lie outside the windows, over all breakpoints together
 DENSE_CELLS = 20_000  # up to here, skipping nothing is quickest
+_BANDS = (16, 48)  # in segments
+_MEANINGLESS = 1e15  # log-weights this large have no digits left for probabilities
+DEBUG = False
 
 
 def solve(
@@ -39,21 +43,38 @@ def solve(
 
 
 def solution_of(chain: Chain, start: Integers) -> Solution:
-    if start.size * (chain.n - start.size) <= DENSE_CELLS:
-        return solve_within(chain, _windows(chain.n, start, np.ones_like(start), np.full_like(start, chain.n)))
-    screen = Screen(chain, band_round(chain, start, chain.segments))
-    if not screen.log_total > -np.inf:
-        raise ValueError(IMPOSSIBLE)
-    rounding = 1e-6 + 4 * np.finfo(float).eps * chain.n * (abs(screen.log_total) + chain.n)
-    # The screen's total is a little high. Guess by how much, and let the exact total confirm the guess.
-    floor = screen.log_total - 1.0 - 0.005 * chain.segments - rounding
-    while True:
-        least_sum = floor + math.log(TOLERANCE / (2 * screen.blocks * screen.forward.shape[2])) - rounding
-        first, last = screen.windows(least_sum, screen.log_best - rounding)
-        solution = solve_within(chain, _windows(chain.n, start, first, last))
-        if solution.log_total >= floor:
+    if start.size * (chain.n - start.size) > DENSE_CELLS:
+        densities = Densities(chain, start)
+        widths = [width for width in _BANDS if 2 * width <= chain.segments] if can_certify(chain) else []
+        for width in widths:
+            if solution := _through(Screen(densities, width, span_in_blocks(chain)), start):
+                return solution
+        if solution := _through(Screen(densities, chain.segments), start):
             return solution
-        floor = solution.log_total - 1.0 - rounding
+    return solve_within(chain, _windows(chain.n, start, np.ones_like(start), np.full_like(start, chain.n)))
+
+
+def _through(screen: Screen, start: Integers) -> Solution | None:
+    """Solve within the windows that a screen leaves, or return None if it can prove nothing."""
+    chain, blocks = screen.chain, screen.densities.blocks
+    if not (abs(screen.totals) < _MEANINGLESS).all():
+        return None
+    # What the screen's own allowance for rounding leaves out, and the exact pass's rounding of the best path.
+    rounding = 3e-4 * blocks + 1e-15 * chain.n * (abs(screen.totals).max() + abs(screen.offset))
+    margins = rounding + np.array([math.log(2 * screen.forward.size / TOLERANCE), 0.0])
+    # The screen's totals are a little high. Guess by how much, and let the exact totals confirm the guess.
+    floors = screen.totals - (1.0 + 1e-3 * blocks + np.array([0.03, 0.003]) * chain.segments)
+    for _ in range(2):
+        excess = float((screen.totals - floors).max())
+        if screen.width < chain.segments and not strays_are_negligible(screen, excess + margins[0]):
+            break
+        solution = solve_within(chain, _windows(chain.n, start, *screen.windows(floors - margins)))
+        if DEBUG:
+            print("slack", screen.width, screen.totals - solution.totals, screen.totals - floors)
+        if (solution.totals >= floors).all():
+            return solution
+        floors = solution.totals - rounding
+    return None
 
 
 def _windows(n: int, start: Integers, first: Integers, last: Integers) -> Windows:

@@ -19,7 +19,7 @@ class NegativeBinomial(Poisson):
         super().__init__(values, levels, exposure)
         self.size = float(size)
         if math.isfinite(self.size):
-            heavy = self.terms[0]._replace(power=self.values + self.size, rate=self.levels / self.size, family="heavy")
+            heavy = self.terms[0]._replace(power=self.values + self.size, rate=self.levels / self.size, heavy=True)
             self.terms = (heavy,)
 
     def constant(self, start: int, stop: int) -> Floats:

@@ -20,7 +20,11 @@ class Normal(TermEmission):
         self.sd = one_each(sd, self.levels.size)
         self.values, self.weights, informative = weighted(values, weights)
         rate, slope = 0.5 / self.sd**2, -np.log(self.sd)
-        self.terms = (Term(self.values, self.weights, informative, informative, self.levels, rate, slope, "normal"),)
+        self.terms = (
+            Term(
+                self.values, self.weights, informative, informative, self.levels, rate, slope, located=True, heavy=False
+            ),
+        )
 
     def constant(self, start: int, stop: int) -> Floats:
         return 0.5 * log_or_zero(self.weights[start:stop] / (2 * math.pi))

@@ -22,7 +22,9 @@ class Poisson(TermEmission):
         with np.errstate(divide="ignore"):
             slope = np.log(self.levels)
         centre = np.zeros(self.levels.size)
-        self.terms = (Term(ones, self.exposure, ones, self.values, centre, self.levels, slope, "poisson"),)
+        self.terms = (
+            Term(ones, self.exposure, ones, self.values, centre, self.levels, slope, located=False, heavy=False),
+        )
 
     def constant(self, start: int, stop: int) -> Floats:
         counts = self.values[start:stop]

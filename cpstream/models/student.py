@@ -25,7 +25,9 @@ class StudentT(TermEmission):
         self.values, self.weights, informative = weighted(values, weights)
         power = informative * ((self.df + 1) / 2)
         rate, slope = 1 / (self.df * self.scale**2), -np.log(self.scale)
-        self.terms = (Term(self.values, self.weights, power, informative, self.levels, rate, slope, "heavy"),)
+        self.terms = (
+            Term(self.values, self.weights, power, informative, self.levels, rate, slope, located=True, heavy=True),
+        )
 
     def constant(self, start: int, stop: int) -> Floats:
         weights = self.weights[start:stop]

@@ -1,9 +1,9 @@
-"""One formula that covers every built-in density, so that two kernels serve them all and any sum of them."""
+"""One formula that covers every built-in density, so that the same kernels serve them all and any sum of them."""
 
 from __future__ import annotations
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Term(NamedTuple):
 
         count[i] * slope[k] - power[i] * f(weight[i] * rate[k] * (value[i] - centre[k])**2)
 
-    where f(z) is log(1 + z) in the "heavy" family and z in the others, and 0 * -inf counts as 0.
+    where f(z) is log(1 + z) if `heavy` and z if not, and 0 * -inf counts as 0.
     """
 
     value: Floats
@@ -30,18 +30,15 @@ class Term(NamedTuple):
     centre: Floats
     rate: Floats
     slope: Floats
-    family: Literal["normal", "poisson", "heavy"]
+    located: bool  # False for counts, where value is 1 and centre is 0
+    heavy: bool
 
     def tempered(self, power: Floats) -> Term:
         return self._replace(power=self.power * power, count=self.count * power)
 
-    def add_table(self, table: Floats, start: int, segment: int) -> None:
-        """Add to table[i, k] the term of observation start + i in segment `segment` + k."""
-        _add_table(table, start, segment, self.family == "heavy", *self[:-1])
-
     def add_runs(self, runs: Floats, starts: Integers, stops: Integers, segment: int) -> None:
         """Add, end to end, the terms of observations starts[k] to stops[k] - 1 in segment `segment` + k."""
-        _add_runs(runs, starts, stops, segment, self.family == "heavy", *self[:-1])
+        _add_runs(runs, starts, stops, segment, self.heavy, *self[:-2])
 
 
 class TermEmission:
@@ -77,21 +74,6 @@ def _log1p(z: float) -> float:
     even = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
     odd = 2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17)))
     return twos * _LOG_2 + s * (2.0 + s2 * even + s4 * odd)
-
-
-@jit_with(fastmath={"contract"})
-def _add_table(
-    table: Floats, start: int, segment: int, heavy: bool,
-    value: Floats, weight: Floats, power: Floats, count: Floats, centre: Floats, rate: Floats, slope: Floats,
-) -> None:  # fmt: skip
-    centre, rate, slope = centre[segment:], rate[segment:], slope[segment:]
-    for row in range(table.shape[0]):
-        x, w, p, c = value[start + row], weight[start + row], power[start + row], count[start + row]
-        if w == 0.0 and c == 0.0:
-            continue
-        for k in range(table.shape[1]):
-            z = w * rate[k] * (x - centre[k]) * (x - centre[k])
-            table[row, k] += (c * slope[k] if c != 0.0 else 0.0) - p * (_log1p(z) if heavy else z)
 
 
 @jit_with(fastmath={"contract"})
