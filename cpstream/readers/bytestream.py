@@ -5,7 +5,8 @@ from __future__ import annotations
 import codecs
 import gzip
 import zlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
@@ -68,22 +69,29 @@ class ByteStream:
         self._chunks.close()
 
 
-def read_chunks(source: Source, threads: int = 1, offset: int = 0) -> Chunks:
-    """The content of a plain, gzip or BGZF file."""
+@contextmanager
+def readable(source: Source) -> Iterator[BinaryIO]:
+    """The opened source, with the faults of reading it as InputError."""
     try:
         with source.open() as file:
-            if offset:
-                file.seek(offset)
-            if bgzf.is_bgzf(source.raw_head):
-                yield from bgzf.inflate(file, source.name, threads)
-            else:
-                yield from _plain_chunks(gzip.GzipFile(fileobj=file) if source.gzipped else file)
+            yield file
     except EOFError as error:
         raise truncated(source.name, "its gzip stream stops early") from error
     except (gzip.BadGzipFile, zlib.error) as error:
         raise corrupt(source.name, f"gzip reports '{error}'") from error
     except OSError as error:
         raise InputError(f"{source.name}: {error.strerror}; check the disk it is on") from error
+
+
+def read_chunks(source: Source, threads: int = 1, offset: int = 0) -> Chunks:
+    """The content of a plain, gzip or BGZF file."""
+    with readable(source) as file:
+        if offset:
+            file.seek(offset)
+        if bgzf.is_bgzf(source.raw_head):
+            yield from bgzf.inflate(file, source.name, threads)
+        else:
+            yield from _plain_chunks(gzip.GzipFile(fileobj=file) if source.gzipped else file)
 
 
 def text_chunks(source: Source, threads: int = 1) -> Chunks:

@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import io
 import os
 import re
+import select
 import subprocess
 import sys
 import tempfile
-import threading
-from collections.abc import Iterable, Sequence
-from typing import IO, BinaryIO, cast
+from collections.abc import Callable, Iterable, Sequence
+from typing import IO, Any
 
-from cpstream.errors import InputError
 from cpstream.readers import bgzf
 from cpstream.readers.bytestream import Chunks
 
@@ -41,50 +41,68 @@ _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHO
 
 def convert(name: str, content: Iterable[bytes | memoryview], command: Sequence[str]) -> Chunks:
     """The inflated output of `command`, a tool and the options that make its `view` write BGZF."""
-    with tempfile.TemporaryDirectory(prefix="cpstream-") as folder, tempfile.TemporaryFile() as messages:
-        child = subprocess.Popen(
+    with (
+        tempfile.TemporaryDirectory(prefix="cpstream-") as folder,
+        tempfile.TemporaryFile() as messages,
+        subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, *command],
+            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=messages,
             env={**_KEEP_FREED_MEMORY, **os.environ, "REF_PATH": folder, "REF_CACHE": folder, "TMPDIR": folder},
-        )
-        assert child.stdin and child.stdout
-        faults: list[Exception] = []
-        threading.Thread(target=_feed, args=(content, child.stdin, faults), daemon=True).start()
+        ) as child,
+    ):
         try:
-            with contextlib.suppress(InputError):  # the output breaks off only if the child fails, which says more
-                yield from bgzf.inflate(cast(BinaryIO, _widened(child.stdout)), name)
-            child.stdout.close()
-            child.wait()
+            output = _Exchange(child, content, lambda: _check_outcome(name, child.wait(), messages))
+            yield from bgzf.inflate(io.BufferedReader(output), name)
         finally:
             child.kill()
-            child.wait()
-            child.stdout.close()
-        if faults:
-            raise faults[0]
-        messages.seek(0)
-        _check_outcome(name, child.returncode, messages.read().decode(errors="replace"))
 
 
-def _widened(pipe: IO[bytes]) -> IO[bytes]:
-    with contextlib.suppress(AttributeError, OSError):  # Linux only
-        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-    return pipe
+class _Exchange(io.RawIOBase):
+    """The child's output. Reading it feeds the child too, so no thread is left waiting after a fault."""
 
+    def __init__(
+        self, child: subprocess.Popen[bytes], content: Iterable[bytes | memoryview], at_end: Callable[[], None]
+    ) -> None:
+        assert child.stdin and child.stdout
+        self._input, self._output = child.stdin, child.stdout
+        self._parts, self._unsent, self._at_end = iter(content), memoryview(b""), at_end
+        os.set_blocking(self._input.fileno(), False)
+        self._pipes = select.poll()
+        for pipe, event in ((self._input, select.POLLOUT), (self._output, select.POLLIN)):
+            self._pipes.register(pipe, event)
+            with contextlib.suppress(AttributeError, OSError):  # Linux only
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
-def _feed(content: Iterable[bytes | memoryview], pipe: IO[bytes], faults: list[Exception]) -> None:
-    with contextlib.suppress(BrokenPipeError), _widened(pipe):
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._input.closed:
+            ready = dict(self._pipes.poll())
+            if self._input.fileno() in ready:
+                self._feed()
+            if self._output.fileno() in ready:
+                break
+        count = os.readv(self._output.fileno(), [buffer])
+        if not count:
+            self._input.close()
+            self._at_end()
+        return count
+
+    def _feed(self) -> None:
         try:
-            for part in content:
-                pipe.write(part)
-        except BrokenPipeError:
-            raise
-        except Exception as error:  # noted before the pipe closes, so before the child can finish
-            faults.append(error)
+            self._unsent = self._unsent or memoryview(next(self._parts))
+            self._unsent = self._unsent[self._input.write(self._unsent) or 0 :]
+        except (StopIteration, BrokenPipeError):
+            self._input.close()
 
 
-def _check_outcome(name: str, status: int, messages: str) -> None:
+def _check_outcome(name: str, status: int, log: IO[bytes]) -> None:
+    log.seek(0)
+    messages = log.read().decode(errors="replace")
     reasons = _MISREAD.findall(messages)
     if status:
         reasons = _COMPLAINT.findall(messages) or messages.strip().splitlines()[-1:] or [f"status {status}"]

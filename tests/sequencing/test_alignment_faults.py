@@ -68,7 +68,7 @@ def test_one_wrong_checksum_is_an_error(files, tmp_path, monkeypatch, native):
 )
 def test_unusable_sam_says_why(tmp_path, capfd, text, message):
     with pytest.raises(InputError, match=message):
-        read(written(tmp_path / "reads.sam", text))
+        read(written(tmp_path / "reads.sam", text), threads=2)
     assert capfd.readouterr() == ("", "")
 
 

@@ -116,9 +116,23 @@ def test_the_bin_size_follows_the_depth_where_there_are_reads(tmp_path, step, ci
     assert len(columns["patient", "chr2"]["values"]) == len(strays)
 
 
+def test_bins_stay_well_below_the_contigs_length(tmp_path):
+    lengths = {f"scaffold{number}": 20_000 for number in range(300)}
+    lines = [line for name in lengths for line in evenly(name, 0, 19_000, 1000)]
+    assert read(write(tmp_path / "a.bam", lines, sam_header(lengths)))[0].bin_size == 2000
+
+
 def test_a_pile_up_does_not_set_the_bin_size(tmp_path):
     lines = evenly("chr1", 0, 4_000_000, 1000) + [sam_line("chrM", 50)] * 20_000
     assert read(write(tmp_path / "a.bam", lines, sam_header({"chr1": 5_000_000, "chrM": 16_000})))[0].bin_size == 50_000
+
+
+@pytest.mark.parametrize("capture", [False, True])
+def test_capture_reads_without_targets_get_a_warning(tmp_path, caplog, capture):
+    lines = [sam_line("chr1", 1000 * target) for target in range(600)] * 60
+    lines += evenly("chr1", 500, 600_000, 400) if capture else []
+    read(write(tmp_path / "a.bam", lines, sam_header({"chr1": 700_000})))
+    assert ("--targets" in caplog.text) == capture
 
 
 def test_long_reads_get_bins_above_their_length(tmp_path, caplog):

@@ -19,7 +19,7 @@ from tests.sequencing.sites import (
     vcf_line,
 )
 
-pytestmark = pytest.mark.usefixtures("small_chunks")
+pytestmark = [pytest.mark.usefixtures("small_chunks"), pytest.mark.filterwarnings("error::RuntimeWarning")]
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from cpstream.readers.source import Source
 from cpstream.signals import Dataset, ReadOptions
 
 _SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG|CO)\t")
-_SAM_RECORD = re.compile(rb"[^\t]+\t\d+\t[^\t]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t")
+_SAM_RECORD = re.compile(rb"[^\t]+\t\d+\t[^\t]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t[^\t]+\t\d+\t-?\d+\t[A-Za-z=*]")
 _LINE_START = 2**20  # bytes enough to hold the CIGAR of the longest read
 
 

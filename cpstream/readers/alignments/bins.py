@@ -17,7 +17,7 @@ from cpstream.signals import Floats, Integers
 FINEST_BIN = 100
 _ENOUGH_READS = 50  # in the typical bin
 _HEAVIEST_BIN = 200  # reads; a pile-up such as the mitochondrion's weighs no more than an ordinary bin
-_FEWEST_BINS = 20
+_FEWEST_BINS, _MANY_BINS = 20, 500
 
 _SHORT_GAP, _SHORT_GAP_BINS = 100_000, 10  # always filled with zeros
 _LONG_GAP = 5_000_000  # filled with zeros if real coverage lies on both sides
@@ -42,6 +42,13 @@ def widen_to_depth(tally: Tally, least: float, most: int) -> Tally:
             if enough or too_few_next or tally.width * next_factor > most:
                 return tally.merged(factor) if factor > 1 else tally
         tally = tally.merged(10)
+
+
+def is_patchy(tally: Tally) -> bool:
+    """Most bins are nearly empty although the typical read lies in a full one, as in an exome."""
+    histogram = tally.histogram(1, _ENOUGH_READS)
+    sparse, full = histogram[1 : _ENOUGH_READS // 5].sum(), histogram[-1]
+    return bool(sparse > full > _MANY_BINS)
 
 
 def grid_bins(tally: Tally, track: int, place: str) -> Bins:

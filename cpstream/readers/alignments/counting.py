@@ -73,13 +73,15 @@ class _Counter:
 
     def _in_chosen_bins(self) -> Iterator[Signal]:
         """The size depends on the set of reads alone: not on their order, nor on how the file was read."""
-        widest = margin(self._options, self._contigs)
+        widest = min(margin(self._options, self._contigs), max(self._file.lengths.values()) // 10)
         tally = self._new_tally(bins.FINEST_BIN)
         for rows in self._file.batches():
             tally.add(rows)
             while tally.bins_held > self._budget and 10 * tally.width <= widest:
                 tally = tally.merged(10)
         tally = bins.widen_to_depth(tally, _READS_PER_LONG_BIN * self._long_read_length(), widest)
+        if bins.is_patchy(tally):
+            log.warning("%s: coverage is patchy; if these are capture reads, give --targets and --control", self._name)
         self.dataset.bin_size = tally.width
         self.dataset.choices["bin size"] = f"{tally.width:,} bp, chosen from the depth"
         return self._grid_signals(tally, tally.tracks())
@@ -87,7 +89,7 @@ class _Counter:
     def _in_given_bins(self, size: int) -> Iterator[Signal]:
         """When memory fills, hands over all contigs but the one being read, which needs the file to be sorted."""
         tally, contig_count = self._new_tally(size), len(self._contigs)
-        finished = np.zeros(len(tally.lengths), bool)
+        finished, contig = np.zeros(len(tally.lengths), bool), -1
         for rows in self._file.batches():
             if finished[rows[:, records.TRACK]].any():
                 raise InputError(
@@ -96,8 +98,9 @@ class _Counter:
                 )
             tally.add(rows)
             if tally.bins_held > self._budget and len(rows):
-                contig = rows[-1, records.TRACK] % contig_count
-                if done := [track for track in tally.tracks() if track % contig_count != contig]:
+                if contig != rows[-1, records.TRACK] % contig_count:
+                    contig = rows[-1, records.TRACK] % contig_count
+                    done = [track for track in tally.tracks() if track % contig_count != contig]
                     yield from self._grid_signals(tally, done)
                     finished[done] = True
                     tally = tally.merged(1, list(range(contig, len(finished), contig_count)))

@@ -16,6 +16,7 @@ from typing import BinaryIO, NamedTuple
 
 from cpstream.errors import InputError
 from cpstream.readers.bgzf import corrupt, truncated
+from cpstream.readers.bytestream import readable
 from cpstream.readers.source import Source
 
 Window = tuple[int, int, int]  # contig number, start, end
@@ -64,7 +65,7 @@ class _Numbers:
 
 def containers(source: Source, choose: Callable[[list[str]], Window | None]) -> Iterator[bytes]:
     """The file's bytes, less the containers outside the window that `choose` gives for its contig names."""
-    with source.open() as file:
+    with readable(source) as file:
         definition = file.read(26)
         version = source.head[4]
         if source.gzipped or version not in (2, 3):

@@ -65,15 +65,16 @@ class AlignmentFile:
         source, threads = self._source, self._options.threads
         if self.format == "BAM":
             return ByteStream(source.name, read_chunks(source, threads))
-        command = ["samtools", "-u", "--no-PG", "-@", str(threads if threads > 1 else 0)]
+        command = ["samtools", "-u", "--no-PG"]
         content: Iterator[bytes | memoryview]
         if self.format == "CRAM":
             command += ["--input-fmt-option", _CRAM_FIELDS, "--input-fmt-option", "decode_md=0"]
+            command += ["-@", str(threads if threads > 1 else 0)]  # on SAM, threads would hide a bad line's number
             content = cram.containers(source, lambda names: _window(self._options, names))
         elif b"@" not in source.head[:4]:
             raise InputError(f"{source.name} is SAM with no header; write it with samtools view -h")
         else:
-            content = (chunk[HEADROOM:].data for chunk in text_chunks(source))
+            content = (chunk[HEADROOM:].data for chunk in text_chunks(source, threads))
         return ByteStream(source.name, htslib.convert(source.name, content, command))
 
     def batches(self) -> Iterator[Integers]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cpstream.jit import jit
+from cpstream.jit import jit, jit_with
 from cpstream.readers.bgzf import Bytes
 from cpstream.readers.variants.sites import (
     ANY_ALLELE,
@@ -28,13 +28,16 @@ _WIDTHS = np.array([0, 1, 2, 4, -1, 4, -1, 1] + [-1] * 8)  # bytes per value of 
 FIXED_BYTES = 32
 _ONCE, _WORD = np.array([1, 4])  # NumPy integers, since Numba would compile a helper again for each plain one
 _BROKEN = 2**62  # a place beyond any record, which fails every later check
+_INFINITY = 0x7F800000
 _RESERVED = 8  # the lowest values of each integer type mean missing, or the end of a list
 _NON_REF, _STAR, _X = (int.from_bytes(text, "little") for text in (b"NON_REF", b"*", b"X"))
 _OPEN, _CLOSE, _DOT = b"<>."
 _IS_BASE = np.isin(np.arange(256), list(b"ACGTacgt"))
 
+_inlined = jit_with(forceinline=True)  # a real call would count references to `data`
 
-@jit
+
+@_inlined
 def _integer(data: Bytes, at: int, width: int) -> int:
     value = 0
     for byte in range(width):
@@ -43,7 +46,7 @@ def _integer(data: Bytes, at: int, width: int) -> int:
     return value << spare >> spare
 
 
-@jit
+@_inlined
 def _typed(data: Bytes, at: int, end: int, repeats: int) -> tuple[int, int, int, int]:
     """Of a typed list, stored `repeats` times: its type, its length, where its values start and where they end."""
     if at >= end:
@@ -61,7 +64,7 @@ def _typed(data: Bytes, at: int, end: int, repeats: int) -> tuple[int, int, int,
     return kind, length, at, stop
 
 
-@jit
+@_inlined
 def _key(data: Bytes, at: int, end: int) -> tuple[int, int]:
     kind, length, start, stop = _typed(data, at, end, _ONCE)
     if length != 1 or not 1 <= kind <= _INT32:
@@ -69,12 +72,13 @@ def _key(data: Bytes, at: int, end: int) -> tuple[int, int]:
     return _integer(data, start, _WIDTHS[kind]), stop
 
 
-@jit
+@_inlined
 def _value(data: Bytes, at: int, kind: int) -> float:
     width = _WIDTHS[kind]
     bits = _integer(data, at, width)
     if kind == _FLOAT:
-        return np.int32(bits).view(np.float32)  # type: ignore[return-value]
+        # Missing values are signalling NaNs, about which NumPy would warn.
+        return np.nan if bits & 0x7FFFFFFF > _INFINITY else np.int32(bits).view(np.float32)  # type: ignore[return-value]
     return np.nan if bits < _RESERVED - (1 << 8 * width - 1) else bits
 
 

@@ -48,9 +48,11 @@ class VariantFile(ABC):
             self.stream.close()
 
     def jump(self, index: Index, chrom: str, position: int, threads: int) -> bool:
-        """Go on from just before the position. False if the chromosome has no records."""
+        """Go on from just before the position. False if the index has nothing on the chromosome."""
         unindexed = index.after_last_record(64)
-        if unindexed is None or unindexed.strip():
+        if unindexed is None:
+            return False
+        if unindexed.strip():
             raise index.stale()
         stream = index.seek(self.number_in(index, chrom), position, threads)
         if stream is None:
@@ -122,7 +124,9 @@ class TextFile(VariantFile):
         if found != expected:
             problem = f"it has {found:,} tab-separated columns where the header has {expected:,}"
         elif status == text_records.BAD_COLUMNS:
-            problem = "it has a control character, no chromosome, a repeated FORMAT key, or more values than FORMAT keys"
+            problem = (
+                "it has a control character, no chromosome, a repeated FORMAT key, or more values than FORMAT keys"
+            )
         else:
             problem = f"{text!r} is not a {'position' if status == text_records.BAD_POSITION else 'number'}"
         return InputError(f"{self.name}, {self.place('line')}: {problem}; mend the line or make the file again")

@@ -19,7 +19,7 @@ from cpstream.readers.variants.files import BinaryFile, open_variants
 from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FLAGS, HAS_END, LAST, NO_VARIANT, POS, SNV, Sites
 from cpstream.signals import Dataset, Flags, ReadOptions, Region, Signal
 
-_CELLS_PER_PIECE = 2**21  # records times samples, gathered so that many samples do not make tiny pieces
+_CELLS_PER_PIECE = 2**20  # records times samples, gathered so that many samples do not make tiny pieces
 _RECORDS_PER_PIECE = 2**15
 _FIRST_RECORDS = 1000  # tell whether the file is a gVCF
 
@@ -63,9 +63,10 @@ class _Reading:
         for binner in binners or []:
             yield from map(self._inside_contig, binner.finish())
         if not self._seen_value and self._options.region is None:
+            skipped = "".join(f" ({count:,} {reason})" for reason, count in self.dataset.skipped.items())
             raise InputError(
                 f"{self._source.name} has no usable record with a value of {self._fields.description} for "
-                f"{self.dataset.samples[0]}; check the step that wrote it, or choose another --field"
+                f"{self.dataset.samples[0]}{skipped}; check the step that wrote it, or choose another --field"
             )
 
     def _binners(self, first: Sites) -> list[blocks.BlockBinner]:

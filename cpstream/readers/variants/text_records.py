@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cpstream.jit import jit
+from cpstream.jit import jit, jit_with
 from cpstream.readers.bgzf import Bytes
 from cpstream.readers.variants.sites import (
     ANY_ALLELE,
@@ -48,8 +48,10 @@ _PASS, _END = word(b"PASS"), word(b"END=")
 _NON_REF, _STAR, _X = word(b"<NON_REF>"), word(b"<*>"), word(b"<X>")
 _NAN, _NA, _INF, _INFINITY = (word(text) for text in (b"nan", b"na", b"inf", b"infinity"))
 
+_inlined = jit_with(forceinline=True)  # a real call would count references to `data`
 
-@jit
+
+@_inlined
 def _word(data: Bytes, start: int, end: int, case: int) -> int:
     value = 0
     for at in range(start, end):
@@ -57,7 +59,7 @@ def _word(data: Bytes, start: int, end: int, case: int) -> int:
     return value
 
 
-@jit
+@_inlined
 def _find(data: Bytes, at: int, separator: int) -> int:
     """The next `separator`, tab or line break. An unsigned index spares the test for a negative one."""
     while data[np.uint64(at)] > _RETURN and data[np.uint64(at)] != separator:
@@ -65,7 +67,7 @@ def _find(data: Bytes, at: int, separator: int) -> int:
     return at
 
 
-@jit
+@_inlined
 def _number(data: Bytes, at: int) -> tuple[float, int]:
     """The number at `at` and where it stops. NaN for `.`, `nan` and `NA`, and for no number at all."""
     start, sign = at, 1.0 - 2.0 * (data[at] == _MINUS)
@@ -106,7 +108,7 @@ def _number(data: Bytes, at: int) -> tuple[float, int]:
     return sign * (mantissa / scale if exponent < 0 else mantissa * scale), at
 
 
-@jit
+@_inlined
 def _allele_flags(data: Bytes, ref: int, alt: int, alt_end: int) -> int:
     last = alt_end
     while last > alt and data[last - 1] != _COMMA:
