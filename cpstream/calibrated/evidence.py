@@ -13,6 +13,7 @@ from cpstream.calibrated import kalman
 from cpstream.calibrated.channel import Channel
 from cpstream.calibrated.kalman import MIN_SEGMENT
 from cpstream.calibrated.priors import SHORT_EVENT, Rates, Step
+from cpstream.calibrated.scales import CountScale
 from cpstream.signals import Floats, Integers
 
 _LIKELIEST_GAP = 0.05  # a centromere is long, but no certain breakpoint
@@ -23,6 +24,7 @@ _JUMP_SPACING = 30e6  # bases
 _COMMONEST_JUMP = 0.01  # per observation
 _JUMP_SIZE = 2.5  # SDs of the slow waves, though no more than one of the noise
 _SMALLEST_JUMP = 0.05  # log2 ratio
+_FRAGMENT, _COVERAGE_DF = 400, 7.0  # bases; degrees of freedom
 _DOUBTFUL = (5.0, 60.0)  # nats of gain between which a second look can change the verdict
 
 
@@ -113,7 +115,8 @@ class Evidence:
         size, information = float(fit[0][before]), float(fit[1][before])
         normal_gain = 0.5 * size * size * information
         # Under t-distributed noise, a few observations cannot prove much, however far out they lie.
-        allowance = 0.5 * (model.df + 1) * shorter
+        side = (first, first + before) if shorter == before else (first + before, first + observations)
+        allowance = _allowance(channel, *side)
         gain = allowance * math.log1p(normal_gain / allowance)
         if shorter >= SHORT_EVENT and _DOUBTFUL[0] < gain < _DOUBTFUL[1]:
             gain *= _robust_share(channel, first, first + before, first + observations, size) ** 2
@@ -155,6 +158,16 @@ class Evidence:
                 if member == spare or merged.log_odds < 0:
                     against[member] = _log_add(against[member], -both)
         return [-value for value in against]
+
+
+def _allowance(channel: Channel, first: int, stop: int) -> float:
+    """The gain, in nats, beyond which heavy tails explain these observations nearly as well as a step."""
+    count, df = float(stop - first), channel.model.df
+    if isinstance(channel.model.scale, CountScale):
+        # Coverage drops out over a fragment's length at once, however many bins that is.
+        fragments = 1 + (channel.track.anchor[stop - 1] - channel.track.anchor[first]) / _FRAGMENT
+        count, df = min(count, max(float(fragments), count / 4)), min(df, _COVERAGE_DF)
+    return 0.5 * (df + 1) * count
 
 
 def _robust_share(channel: Channel, first: int, cut: int, stop: int, size: float) -> float:

@@ -18,13 +18,16 @@ def mixed_bin_terms(
     likelihoods: Sequence[Likelihood], start: Integers, end: Integers, cuts: Integers
 ) -> list[tuple[int, Floats]]:
     """Per breakpoint, the log-likelihood of nearby gaps, averaged over their bases, less that of a clean cut."""
+    # Two breakpoints must never both be credited with one bin, so their gaps are kept two apart.
+    middles = (cuts[:-1] + cuts[1:] - 1) // 2
+    lowest, highest = np.r_[1, middles + 2], np.r_[middles, len(start) - 1]
     terms = []
     for first in range(0, len(cuts), _BATCH):
         left = np.arange(first, min(first + _BATCH, len(cuts)))
         gaps = cuts[left, None] + np.arange(-_REACH, _REACH + 1)
-        inside = (gaps >= 1) & (gaps < len(start))
+        inside = (gaps >= lowest[left, None]) & (gaps <= highest[left, None])
         values = _terms(likelihoods, start, end, np.clip(gaps, 1, len(start) - 1), left)
-        terms += [(int(own[kept][0]), row[kept]) for own, row, kept in zip(gaps, values, inside, strict=True)]
+        terms += [(int(own[kept.argmax()]), row[kept]) for own, row, kept in zip(gaps, values, inside, strict=True)]
     return terms
 
 

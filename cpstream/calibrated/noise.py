@@ -21,6 +21,7 @@ _WAVIER = 0.15  # log ratio of variances
 _FEWEST_PAIRS = 8
 _MISFIT = 0.02  # relative error allowed to the model itself, so that the smallest blocks do not decide alone
 _COST_OF_A_WAVE = 4.0  # in chi-square
+_USUAL_WAVE, _SHRUNK_FROM = 0.25, 5.0  # share of the variance between neighbours, for waves of this length or more
 _LEAST_WHITE = 0.05  # share of the variance between neighbours; keeps the filter well conditioned
 
 Piece = tuple[Floats, Floats, Integers]  # values, weights, breakpoints
@@ -113,11 +114,15 @@ def _best_fit(blocks: list[int], variances: Floats, errors: Floats) -> Noise:
         if len(chosen) >= len(blocks):
             break
         design = np.array([np.ones(len(blocks)), *(shapes[length] for length in chosen)]).T
-        parts = np.linalg.lstsq(design / (variances * errors)[:, None], 1 / errors)[0]
+        # With little data a wave could explain away any event, so large ones must be earned.
+        doubt = np.array([0.0, *((length >= _SHRUNK_FROM) / (_USUAL_WAVE * variances[0]) for length in chosen)])
+        rows = np.vstack([design / (variances * errors)[:, None], np.diag(doubt)])
+        parts = np.linalg.lstsq(rows, np.r_[1 / errors, 0 * doubt])[0]
         parts[0] = max(parts[0], _LEAST_WHITE * variances[0])
         if parts.min() <= 0:
             continue
         misfit = np.sum((np.log(design @ parts / variances) / errors) ** 2) + _COST_OF_A_WAVE * len(chosen)
+        misfit += np.sum((doubt * parts) ** 2)
         if misfit < lowest:
             best, lowest = Noise(float(parts[0]), tuple(zip(parts[1:].tolist(), chosen, strict=True))), misfit
     return best

@@ -49,6 +49,8 @@ def _normalised(logs: Floats) -> Floats:
 
 
 def add_terms(one: Term, other: Term) -> Term:
+    if not len(other[1]):
+        return one
     first = min(one[0], other[0])
     total = np.zeros(max(offset + len(values) for offset, values in (one, other)) - first)
     for offset, values in (one, other):
