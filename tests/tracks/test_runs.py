@@ -80,6 +80,14 @@ def test_per_base_depth_is_averaged(track, depth, read_length, zeros):
     assert (dataset.kind, dataset.bin_size, column(dataset, "end")[-1]) == ("depth", 1000, len(values))
 
 
+def test_fine_bins_are_made_only_in_the_region(track):
+    values = coverage(30, 20_000)
+    start, end, depth = merged(values)
+    path = track([*start, end[-1]], [*end, 2_000_000_000], [*depth, 0])
+    found = observations(read(path, bin_size=50, region="1:1,020-2,000"))
+    assert found == [("chr1", at, at + 50, values[at : at + 50].mean()) for at in range(1000, 2000, 50)]
+
+
 def test_the_bin_size_follows_the_depth_and_not_the_scale(track):
     def size(values):
         return read(track(*merged(values))).bin_size

@@ -8,7 +8,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+import numpy as np
+
+from cpstream.contigs import parse_region
+from cpstream.limits import MAX_POSITION
 from cpstream.readers.runs.grid import split_runs, watch_grid
 from cpstream.readers.runs.survey import LOOK_AHEAD, Survey
 from cpstream.signals import Dataset, ReadOptions, Signal
@@ -37,6 +42,24 @@ def _look_ahead(pieces: Iterable[Signal], lengths: dict[str, int]) -> tuple[Surv
     return survey, itertools.chain(first, rest)
 
 
+def _near(pieces: Iterable[Signal], region_text: str, size: int) -> Iterator[Signal]:
+    """Runs cut to the whole bins round a region, so that fine bins cost no memory elsewhere.
+
+    Other chromosomes keep their first bin, so that a mistyped name can be answered with the known ones.
+    """
+    wanted: dict[str, tuple[int, int]] = {}
+    for piece in pieces:
+        if piece.chrom not in wanted:
+            region = parse_region(region_text, [piece.chrom])
+            start, end = region.start, region.end or MAX_POSITION
+            if region.chrom != piece.chrom:
+                start, end = int(piece.start[0]), int(piece.start[0]) + 1
+            wanted[piece.chrom] = min(start, MAX_POSITION) // size * size, -(-min(end, MAX_POSITION) // size) * size
+        low, high = wanted[piece.chrom]
+        if len(near := piece.take((piece.end > low) & (piece.start < high))):
+            yield replace(near, start=np.maximum(near.start, low), end=np.minimum(near.end, high))
+
+
 def _bins(dataset: Dataset, pieces: Iterable[Signal]) -> Iterator[Signal]:
     survey, pieces = _look_ahead(pieces, dataset.lengths)
     yield from watch_grid(dataset, pieces, survey.grid) if survey and survey.grid else pieces
@@ -50,6 +73,8 @@ def _observations(dataset: Dataset, pieces: Iterable[Signal], options: ReadOptio
         from cpstream.readers.runs.average import average_runs
 
         size = options.bin_size or survey.suitable_bin_size()
+        if options.region:
+            pieces = _near(pieces, options.region, size)
         yield from average_runs(dataset, pieces, size, grouped=grouped)
     elif survey.grid and survey.has_merged_runs():
         fill = survey.omits_zeros()
