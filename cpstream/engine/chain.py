@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpstream.models.base import Emission, floats
+from cpstream.models.base import Emission, checked_log_density, floats
 from cpstream.models.combined import terms_of
-from cpstream.models.terms import TermEmission
+from cpstream.models.terms import Term, TermEmission
 from cpstream.signals import Floats, Integers
 
 LocalTerms = Sequence[tuple[int, Floats]]
@@ -27,7 +27,15 @@ class Weights(NamedTuple):
 class Chain:
     """The constrained HMM. Built-in densities come without their constant, which cancels from every probability."""
 
-    def __init__(self, emission: Emission, n: int, log_prior: Floats | None, local_terms: LocalTerms | None) -> None:
+    def __init__(
+        self,
+        emission: Emission,
+        n: int,
+        log_prior: Floats | None = None,
+        local_terms: LocalTerms | None = None,
+        log_stay: Floats | None = None,
+    ) -> None:
+        """`log_stay` is the prior's log-weight for each observation of each segment; see `solve` for the rest."""
         self.emission = emission
         self.n = n
         self.segments = len(emission.levels)
@@ -36,6 +44,10 @@ class Chain:
         if any(term.value.shape != (n,) or term.centre.shape != (self.segments,) for term in self.terms):
             raise ValueError(f"the emission does not describe {n} observations in {self.segments} segments")
         self.weights = _weights(n, self.segments - 1, log_prior, local_terms)
+        self.log_stay = np.zeros(self.segments) if log_stay is None else log_stay
+        if self.terms and log_stay is not None:
+            nothing, zeros = np.zeros(n), np.zeros(self.segments)
+            self.terms += (Term(nothing, nothing, nothing, np.ones(n), zeros, zeros, log_stay, False, False),)
 
     def table(self, start: int, stop: int) -> Floats:
         """Shape (stop - start, K): these observations' log-densities in every segment, by way of `log_density`."""
@@ -58,13 +70,7 @@ class Chain:
         return 0.0
 
     def _checked(self, segment: int, start: int, stop: int) -> Floats:
-        densities = floats(self.emission.log_density(segment, start, stop))
-        if densities.shape != (stop - start,):
-            raise ValueError(f"expected {stop - start} log-densities for segment {segment}, not {densities.shape}")
-        if not (densities < np.inf).all():
-            place = start + int(np.argmin(densities < np.inf))
-            raise ValueError(f"the log-density of observation {place} in segment {segment} is NaN or +inf")
-        return densities
+        return checked_log_density(self.emission, segment, start, stop) + self.log_stay[segment]
 
 
 def _weights(n: int, breakpoints: int, log_prior: Floats | None, local_terms: LocalTerms | None) -> Weights:

@@ -12,7 +12,9 @@ from cpstream.engine.chain import Chain
 from cpstream.engine.evidence import log_prior_total
 from cpstream.engine.exact import Solution
 from cpstream.engine.intervals import find_intervals
+from cpstream.indices import checked_breakpoints
 from cpstream.models.base import floats
+from cpstream.models.terms import TermEmission
 from cpstream.signals import Floats, Integers
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -26,11 +28,12 @@ class Posterior:
     `breakpoints` holds the start, and `levels` the K segments' levels.
     """
 
-    def __init__(self, chain: Chain, start: Integers, solution: Solution) -> None:
+    def __init__(self, chain: Chain, start: Integers, solution: Solution, exchangeable: Floats | None = None) -> None:
         self.breakpoints = start
         self.levels = np.array(chain.emission.levels, np.float64)
         self._chain = chain
         self._solution = solution
+        self._exchangeable = exchangeable  # the values, if those of one segment can stand in for one another
 
     def __repr__(self) -> str:
         return f"<Posterior of {self.breakpoints.size} breakpoints among {self._chain.n} observations>"
@@ -42,10 +45,7 @@ class Posterior:
 
     def probability(self, k: int) -> Floats:
         """Length n; entry b is the probability that breakpoint k, counted from 0, is at b."""
-        offset, stored = self._stored(_index(k, self.breakpoints.size, "breakpoint"))
-        probability = np.zeros(self._chain.n)
-        probability[offset : offset + stored.size] = stored
-        return probability
+        return self._placed(*self._stored(_index(k, self.breakpoints.size, "breakpoint")))
 
     def window(self, k: int) -> tuple[int, Floats]:
         """The same without its negligible ends: (offset, probabilities of offset, offset + 1, ...)."""
@@ -64,10 +64,7 @@ class Posterior:
 
     def state_probability(self, k: int) -> Floats:
         """Length n; entry i is the probability that observation i lies in segment k, counted from 0."""
-        k = _index(k, self.levels.size, "segment")
-        begun = self.probability(k - 1).cumsum() if k else np.ones(self._chain.n)
-        ended = self.probability(k).cumsum() if k < self.breakpoints.size else 0.0
-        return np.clip(begun - ended, 0.0, 1.0)
+        return self._placed(*self._state_window(_index(k, self.levels.size, "segment")))
 
     def mean(self, levels: ArrayLike | None = None) -> Floats:
         """Length n; the posterior mean of each observation's level, or of any other `levels` of the K segments."""
@@ -117,9 +114,45 @@ class Posterior:
             draws[:, k] = following
         return draws
 
+    def simulate(self, breakpoints: ArrayLike, method: str = "parametric", seed: Seed = 0) -> Floats:
+        """Length n: new data for one row of `sample`, from the fitted model or, with "resample", from its segments."""
+        cuts = checked_breakpoints(breakpoints, self._chain.n)
+        if cuts.size != self.breakpoints.size:
+            raise ValueError(f"expected {self.breakpoints.size} breakpoints, not {cuts.size}")
+        edges = np.concatenate(([0], cuts, [self._chain.n]))
+        segments = np.repeat(np.arange(self.levels.size), np.diff(edges))
+        random = np.random.default_rng(seed)
+        if method == "parametric":
+            if not isinstance(self._chain.emission, TermEmission):
+                raise ValueError("new data can be drawn only from a built-in model; use method='resample'")
+            return self._chain.emission.draw(segments, random)
+        if method != "resample":
+            raise ValueError(f"there is no method {method!r}; choose from parametric, resample")
+        if self._exchangeable is None:
+            raise ValueError("values of unequal weight or exposure cannot be resampled; use method='parametric'")
+        return self._exchangeable[random.integers(edges[segments], edges[segments + 1])]
+
+    def _placed(self, offset: int, stored: Floats) -> Floats:
+        whole = np.zeros(self._chain.n)
+        whole[offset : offset + stored.size] = stored
+        return whole
+
+    def _state_window(self, k: int) -> tuple[int, Floats]:
+        first, begins = self._stored(k - 1) if k else (0, np.ones(1))
+        offset, ends = self._stored(k) if k < self.breakpoints.size else (self._chain.n, np.ones(1))
+        change = np.zeros(offset + ends.size - first)
+        change[: begins.size] += begins
+        change[offset - first :] -= ends
+        return first, np.clip(change[:-1].cumsum(), 0.0, 1.0)
+
     def _stored(self, k: int) -> tuple[int, Floats]:
         first, _, bounds = self._solution.windows
         return int(first[k]), self._solution.probability[bounds[k] : bounds[k + 1]]
+
+
+def state_windows(posterior: Posterior) -> list[tuple[int, Floats]]:
+    """For each segment, its first possible observation and the probabilities that it and those after it are in it."""
+    return [posterior._state_window(k) for k in range(posterior.levels.size)]
 
 
 def _index(k: int, count: int, what: str) -> int:

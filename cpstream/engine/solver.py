@@ -19,7 +19,6 @@ TOLERANCE = 1e-12  # the most posterior mass that may lie outside the windows, o
 DENSE_CELLS = 20_000  # up to here, skipping nothing is quickest
 _BANDS = (16, 48)  # in segments
 _MEANINGLESS = 1e15  # log-weights this large have no digits left for probabilities
-DEBUG = False
 
 
 def solve(
@@ -69,8 +68,6 @@ def _through(screen: Screen, start: Integers) -> Solution | None:
         if screen.width < chain.segments and not strays_are_negligible(screen, excess + margins[0]):
             break
         solution = solve_within(chain, _windows(chain.n, start, *screen.windows(floors - margins)))
-        if DEBUG:
-            print("slack", screen.width, screen.totals - solution.totals, screen.totals - floors)
         if (solution.totals >= floors).all():
             return solution
         floors = solution.totals - rounding

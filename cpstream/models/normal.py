@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cpstream.models.base import floats, one_each
+from cpstream.models.fitting import BuiltInModel, Data, Members, times
 from cpstream.models.terms import Term, TermEmission, log_or_zero
-from cpstream.signals import Floats
+from cpstream.signals import Floats, Integers
 
 
 class Normal(TermEmission):
@@ -28,6 +30,51 @@ class Normal(TermEmission):
 
     def constant(self, start: int, stop: int) -> Floats:
         return 0.5 * log_or_zero(self.weights[start:stop] / (2 * math.pi))
+
+    def draw(self, segments: Integers, random: np.random.Generator) -> Floats:
+        return self.levels[segments] + scaled(self.sd[segments] * random.normal(size=segments.size), self.weights)
+
+
+@dataclass(frozen=True)
+class NormalModel(BuiltInModel):
+    """Maximum likelihood: weighted means, and the residual sum of squares over n."""
+
+    sd: Floats | None = None
+    per_segment: bool = False
+
+    def estimate(self, data: Data, members: Members, levels: Floats | None) -> Normal:
+        values, masses = data.values[members.index], members.masses(data.weights)
+        if levels is None:
+            levels = members.ratios(times(values, masses), masses)
+        if self.sd is not None:
+            return Normal(data.values, levels, self.sd, data.weights)
+        residuals = members.repeat(levels)
+        residuals -= values
+        squares, counted = times(np.square(residuals, out=residuals), masses), informative_shares(data, members)
+        variance = members.sums(squares).sum() / members.sums(counted).sum()
+        sd: float | Floats = usable_scale(math.sqrt(variance), levels, data.weights)
+        if self.per_segment:
+            own = np.sqrt(replace(members, ties=None).ratios(squares, counted))
+            sd = np.where(own > 1e-6 * sd, own, sd)  # a single observation says nothing of its spread
+        return Normal(data.values, levels, sd, data.weights)
+
+
+def informative_shares(data: Data, members: Members) -> Floats | None:
+    return members.masses(None if data.weights is None else floats(data.weights > 0))
+
+
+def usable_scale(scale: float, levels: Floats, weights: Floats | None) -> float:
+    """A perfect fit leaves only rounding error, so take a noise that is tiny beside the steps instead."""
+    unit = 1.0 if weights is None else math.sqrt(weights.mean())
+    rounding, steps = 1e-14 * float(np.abs(levels).max()), float(np.ptp(levels))
+    if scale > max(rounding * unit, 1e-150):
+        return scale
+    return unit * (1e-6 * steps if steps > max(1e3 * rounding, 1e-140) else max(1.0, 1e14 * rounding))
+
+
+def scaled(noise: Floats, weights: Floats) -> Floats:
+    """An observation of no weight has no distribution, so is NaN."""
+    return np.divide(noise, np.sqrt(weights), out=np.full(noise.size, np.nan), where=weights > 0)
 
 
 def weighted(values: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats, Floats]:

@@ -51,6 +51,10 @@ class TermEmission:
         """The rest of these observations' log-densities, which only the evidence needs."""
         raise NotImplementedError
 
+    def draw(self, segments: Integers, random: np.random.Generator) -> Floats:
+        """New values, given each observation's segment."""
+        raise ValueError("new data cannot be drawn from a combination of models")
+
     def log_density(self, segment: int, start: int, stop: int) -> Floats:
         if not (0 <= segment < self.levels.size and 0 <= start <= stop <= self.terms[0].value.size):
             raise IndexError(f"there are no observations {start} to {stop} in segment {segment}")

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
 from cpstream import registry
 from cpstream.errors import InputError, UsageError
+from cpstream.indices import checked_breakpoints
+from cpstream.models.base import read_only
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -46,29 +48,16 @@ def run_segmenter(name: str, series: Series) -> Integers:
         raise UsageError(f"{n} observations make from 1 to {n} segments, not {series.segments}")
     if n < 2:
         return np.zeros(0, np.int64)
+    if name in registry.built_in("segmenters"):
+        return provider().segment(series)
+    guarded: dict[str, Any] = {"values": read_only(series.values), "weights": read_only(series.weights)}
     try:
-        breakpoints = checked_breakpoints(provider().segment(series), n)
+        breakpoints = checked_breakpoints(provider().segment(replace(series, **guarded)), n)
+    except (UsageError, InputError):
+        raise
     except (Exception, SystemExit) as error:
-        if isinstance(error, UsageError | InputError) or name in registry.built_in("segmenters"):
-            raise
         raise registry.plugin_fault("segmenters", name, error) from error
     if series.segments not in (None, breakpoints.size + 1):
         cause = f"it made {breakpoints.size + 1} segments where {series.segments} were asked for"
         raise registry.plugin_fault("segmenters", name, cause)
     return breakpoints
-
-
-def checked_breakpoints(breakpoints: ArrayLike, n: int) -> Integers:
-    given = np.asarray(breakpoints)
-    if given.ndim != 1 or (given.size and given.dtype.kind not in "iuf"):
-        raise ValueError(f"breakpoints must be a flat list of whole numbers, not {breakpoints!r:.60}")
-    faults = {
-        "is not a whole number": given != np.round(given),
-        f"is not from 1 to {n - 1}; a breakpoint counts the observations to its left": (given < 1) | (given >= n),
-        "is repeated": np.append(False, given[1:] == given[:-1])[: given.size],
-        "is out of order; breakpoints must be sorted": np.append(False, given[1:] < given[:-1])[: given.size],
-    }
-    for fault, where in faults.items():
-        if where.any():
-            raise ValueError(f"breakpoint {given[where.argmax()]} {fault}")
-    return given.astype(np.int64)
