@@ -21,7 +21,7 @@ _WAVIER = 0.15  # log ratio of variances
 _FEWEST_PAIRS = 8
 _MISFIT = 0.02  # relative error allowed to the model itself, so that the smallest blocks do not decide alone
 _COST_OF_A_WAVE = 4.0  # in chi-square
-_USUAL_WAVE, _SHRUNK_FROM = 0.25, 5.0  # share of the variance between neighbours, for waves of this length or more
+_USUAL_WAVE = 0.25  # share of the variance between neighbours; the shortest waves may have more
 _LEAST_WHITE = 0.05  # share of the variance between neighbours; keeps the filter well conditioned
 
 Piece = tuple[Floats, Floats, Integers]  # values, weights, breakpoints
@@ -115,7 +115,7 @@ def _best_fit(blocks: list[int], variances: Floats, errors: Floats) -> Noise:
             break
         design = np.array([np.ones(len(blocks)), *(shapes[length] for length in chosen)]).T
         # With little data a wave could explain away any event, so large ones must be earned.
-        doubt = np.array([0.0, *((length >= _SHRUNK_FROM) / (_USUAL_WAVE * variances[0]) for length in chosen)])
+        doubt = np.array([0.0, *(1 / (max(_USUAL_WAVE, 1 / length) * variances[0]) for length in chosen)])
         rows = np.vstack([design / (variances * errors)[:, None], np.diag(doubt)])
         parts = np.linalg.lstsq(rows, np.r_[1 / errors, 0 * doubt])[0]
         parts[0] = max(parts[0], _LEAST_WHITE * variances[0])

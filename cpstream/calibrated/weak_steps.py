@@ -16,14 +16,15 @@ from cpstream.signals import Floats
 
 Term = tuple[int, Floats]  # the first gap, and a log-weight for each gap from there
 
-_WEAK = 2.5  # SDs; a larger step is placed by a few observations, for which heavy tails matter more
-_INTEGRATED_SHARE = 0.7
+_WEAK = 3.5  # SDs; a larger step is placed by a few observations, for which heavy tails matter more
+_INTEGRATED_SHARE = 0.8
 _FURTHEST = 1000  # gaps
 _LARGEST_TERM = 30.0  # nats
 
 
 def weak_step_terms(likelihoods: Sequence[Likelihood], evidence: Evidence, cuts: list[int]) -> list[Term]:
     edges, terms = [0, *cuts, evidence.size], []
+    tails = 2 + evidence.channels[0].model.df
     for k, scan in enumerate(evidence.around(cuts)):
         left, cut, right = edges[k : k + 3]
         # Within half of the shorter segment, no neighbour can gain by following this breakpoint.
@@ -37,7 +38,9 @@ def weak_step_terms(likelihoods: Sequence[Likelihood], evidence: Evidence, cuts:
             for one in likelihoods
         )
         fitted = _normalised(np.r_[0, np.cumsum(gains)])
-        integrated = _normalised(evidence.scores(left, right)[cut - reach - left : cut + reach + 1 - left])
+        scores = evidence.scores(left, right)[cut - reach - left : cut + reach + 1 - left]
+        # These scores assume normal noise, so their fall from the peak is given the tails of the real noise.
+        integrated = _normalised(-tails * np.log1p((scores.max() - scores) / tails))
         term = np.logaddexp(np.log(1 - _INTEGRATED_SHARE), np.log(_INTEGRATED_SHARE) + integrated - fitted)
         terms.append((cut - reach, np.minimum(term, _LARGEST_TERM)))
     return terms

@@ -24,8 +24,8 @@ _LEAST_EXPOSURE = 0.25  # of a full bin; below it a count says more about repeat
 def mask_missing(genome: Genome, published: bool) -> Genome:
     """The published method has no exposure, and keeps every bin that was sequenced."""
     pieces = genome.excerpts()
-    level = covered_level(pieces)
-    if not any(signal.values.any() for signal in (pieces if level else genome)):
+    level = covered_level(genome)
+    if not level:
         raise InputError(f"{genome.source}: every value of {genome.sample} is zero; check the step that wrote it")
     by_width = genome.kind == "count" and _counts_grow_with_width(pieces)
     if by_width:

@@ -10,6 +10,7 @@ from cpstream.signals import Flags, Floats, Integers, Signal
 
 _NEVER_SEQUENCED = 1_000_000  # bases; centromeres are longer, homozygous deletions nearly always shorter
 _EMPTY = 0.03  # share of the covered level that stray reads may reach
+_MOSTLY_ZERO = 0.7
 _SURELY_EMPTY = 30  # reads that the covered level would have put there
 _SHORTEST_ISLAND = 10  # bins
 _FRAGMENT = 1000  # bases over which coverage fades beside a stretch that was never sequenced
@@ -27,9 +28,8 @@ def covered_level(signals: Iterable[Signal]) -> float:
         firsts = np.arange(0, len(signal), _WINDOW)
         means.append(np.add.reduceat(rates(signal), firsts) / np.diff(np.r_[firsts, len(signal)]))
     levels = np.sort(np.concatenate(means))
-    # Without a cap a mitochondrion or an amplicon could hold the median read of a small file.
-    capped = np.minimum(levels, levels[max(len(levels) - _WINDOW, len(levels) // 2)] or np.inf)
-    return float(levels[np.searchsorted(np.cumsum(capped), capped.sum() / 2)])
+    total = np.cumsum(levels)
+    return float(levels[np.searchsorted(total, total[-1] / 2)])
 
 
 def runs(flags: Flags) -> tuple[Integers, Integers]:
@@ -53,6 +53,8 @@ def sequenced(signal: Signal, level: float, trim: bool) -> Flags:
     first, stop = runs(low)
     before, after = np.r_[-np.inf, signal.end][first], np.r_[signal.start, np.inf][stop]
     lost = (after - before >= _NEVER_SEQUENCED) & ((stop - first) * level >= _SURELY_EMPTY)
+    zeros = np.r_[0, np.cumsum(values == 0)]
+    lost &= zeros[stop] - zeros[first] >= _MOSTLY_ZERO * (stop - first)  # not merely low beside an amplicon
     wanted = ~_flag_runs(size, first[lost], stop[lost])
     return _trim_islands(signal, values, wanted) if trim else wanted
 
