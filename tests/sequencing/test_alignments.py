@@ -35,6 +35,26 @@ def evenly(chrom, start, end, step, cigar="100M"):
     return [sam_line(chrom, position, cigar) for position in range(start, end, step)]
 
 
+def slow_exposure(passed, totals, sizes):
+    depths = sorted(total / size for total, size in zip(totals, sizes, strict=True) if total)
+    weights = np.minimum(depths, depths[len(depths) * 9 // 10])
+    typical = np.quantile(depths, 0.5, weights=weights, method="inverted_cdf")
+    bins = zip(passed, totals, sizes, strict=True)
+    return [size * (1 - (total - good) / max(total, typical * size / 2)) for good, total, size in bins]
+
+
+def test_a_repeat_loses_its_exposure_but_a_deletion_with_stray_reads_does_not(tmp_path):
+    reads = {10: (20, 80), 11: (0, 100), 20: (0, 5), 21: (0, 0), 30: (0, 9000)}  # bin -> reads that pass, and fail
+    lines = [
+        sam_line("chr1", 1000 * number, mapq=mapq)
+        for number in range(40)
+        for mapq, count in zip((60, 0), reads.get(number, (100, 0)), strict=True)
+        for _ in range(count)
+    ]
+    found = read(write(tmp_path / "a.bam", lines), bin_size=1000)[1]["patient", "chr1"]
+    np.testing.assert_allclose(found["exposure"][[0, *reads]], [1, 0.2, 0, 0.9, 1, 0])
+
+
 @pytest.mark.parametrize("size", [7, 100, 5000])
 def test_counts_and_exposure_equal_a_pysam_loop(bam, size):
     dataset, columns = read(bam, bin_size=size)
@@ -44,9 +64,9 @@ def test_counts_and_exposure_equal_a_pysam_loop(bam, size):
     assert ("patient", "empty") not in columns
     for (_, chrom), found in columns.items():
         assert (np.diff(found["start"]) == size).all()
-        share = [passed[chrom, start] / total[chrom, start] if total[chrom, start] else 1 for start in found["start"]]
         widths = np.minimum(size, LENGTHS[chrom] - found["start"])
-        np.testing.assert_allclose(found["exposure"], share * widths / size)
+        totals = [total[chrom, start] for start in found["start"]]
+        np.testing.assert_allclose(found["exposure"], slow_exposure(found["values"], totals, widths / size))
         np.testing.assert_equal(found["end"], found["start"] + widths)
 
 
@@ -182,9 +202,8 @@ def test_reads_are_counted_in_targets(bam, size, spans):
     widths = np.diff(spans)[:, 0]
     assert list(zip(found["start"], found["end"], strict=True)) == spans
     assert found["values"].tolist() == list(map(sum, inside))
-    np.testing.assert_allclose(
-        found["exposure"], [np.mean(flags or 1) for flags in inside] * widths / np.median(widths)
-    )
+    expected = slow_exposure(found["values"], list(map(len, inside)), widths / np.median(widths))
+    np.testing.assert_allclose(found["exposure"], expected)
     assert dataset.bin_size is None
     assert dataset.skipped["reads outside the targets"] == len(list(midpoints(bam))) - sum(map(len, inside))
     cut = read(bam, targets=targets, bin_size=size, region="chr1:7400-7450")[1]["patient", "chr1"]

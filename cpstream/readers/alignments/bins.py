@@ -30,6 +30,22 @@ class Bins(NamedTuple):
     counts: Counts
     size: Floats  # relative to a usual bin
 
+    def exposure(self) -> Floats:
+        """The size, less the share of reads that fail MAPQ.
+
+        That share is of half the typical count at least: a few stray reads in a deletion do not make it a repeat.
+        """
+        passed, total = self.counts.T
+        typical = _typical((total / self.size)[total > 0])
+        return (1 - (total - passed) / np.maximum(total, typical * self.size / 2)) * self.size
+
+
+def _typical(counts: Floats) -> float:
+    """The count in the median read's bin. A pile-up weighs no more than a well-covered bin."""
+    ordered = np.sort(counts)
+    reads = np.cumsum(np.minimum(ordered, ordered[len(ordered) * 9 // 10]))
+    return float(ordered[np.searchsorted(reads, reads[-1] / 2)])
+
 
 def widen_to_depth(tally: Tally, least: float, most: int) -> Tally:
     """Merge bins up to the first size of 1, 2, 5, 10, ... times theirs at which the typical bin has enough reads."""

@@ -126,15 +126,13 @@ class _Counter:
 
     def _signal(self, track: int, found: bins.Bins) -> Signal:
         sample, contig = divmod(track, len(self._contigs))
-        passed, total = found.counts[:, 0].astype(float), found.counts[:, 1]
-        share = np.divide(passed, total, out=np.ones(len(total)), where=total > 0)
         signal = Signal(
             sample=self._file.samples[sample],
             chrom=self._contigs[contig],
             start=found.start,
             end=found.end,
-            values=passed,
-            exposure=share * found.size,
+            values=found.counts[:, 0].astype(float),
+            exposure=found.exposure(),
         )
         if self._file.window is None:
             return signal

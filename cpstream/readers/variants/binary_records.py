@@ -6,21 +6,8 @@ import numpy as np
 
 from cpstream.jit import jit, jit_with
 from cpstream.readers.bgzf import Bytes
-from cpstream.readers.variants.sites import (
-    ANY_ALLELE,
-    CONTIG,
-    FILTERED,
-    FIRST,
-    FLAGS,
-    HAS_END,
-    LAST,
-    NO_VARIANT,
-    POS,
-    SECOND,
-    SNV,
-    SUM,
-    Numbers,
-)
+from cpstream.readers.variants import sites
+from cpstream.readers.variants.sites import CONTIG, FIRST, FLAGS, LAST, POS, SECOND, SUM, Numbers
 from cpstream.signals import Integers
 
 _INT32, _FLOAT, _CHARACTER = 3, 5, 7
@@ -120,17 +107,21 @@ def parse_records(
                 name = _integer(data, start + 1, length - 2)
                 any_allele = (name == _NON_REF) | (name == _STAR) | (name == _X)
         variants = alleles - 1 - any_allele - (missing & (alleles == 2))
-        flags = ANY_ALLELE * any_allele | NO_VARIANT * (variants < 1) | SNV * ((variants == 1) & (bases == 2))
+        flags = (
+            sites.ANY_ALLELE * any_allele
+            | sites.NO_VARIANT * (variants < 1)
+            | sites.SNV * ((variants == 1) & (bases == 2))
+        )
         kind, length, start, at = _typed(data, at, shared_end, _ONCE)
         if length > 1 or (length == 1 and _integer(data, start, _WIDTHS[kind]) != 0):
-            flags |= FILTERED
+            flags |= sites.FILTERED
         for _ in range(infos):
             key, at = _key(data, at, shared_end)
             kind, length, start, at = _typed(data, at, shared_end, _ONCE)
-            if key == end_key and flags & NO_VARIANT and length == 1 and 1 <= kind <= _INT32:
+            if key == end_key and flags & sites.NO_VARIANT and length == 1 and 1 <= kind <= _INT32:
                 stated = _integer(data, start, _WIDTHS[kind])
                 if stated >= position:
-                    last, flags = stated, flags | HAS_END
+                    last, flags = stated, flags | sites.HAS_END
         if at > shared_end:
             return record, count, False
 

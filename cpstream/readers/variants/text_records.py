@@ -6,21 +6,8 @@ import numpy as np
 
 from cpstream.jit import jit, jit_with
 from cpstream.readers.bgzf import Bytes
-from cpstream.readers.variants.sites import (
-    ANY_ALLELE,
-    CONTIG,
-    FILTERED,
-    FIRST,
-    FLAGS,
-    HAS_END,
-    LAST,
-    NO_VARIANT,
-    POS,
-    SECOND,
-    SNV,
-    SUM,
-    Numbers,
-)
+from cpstream.readers.variants import sites
+from cpstream.readers.variants.sites import CONTIG, FIRST, FLAGS, LAST, POS, SECOND, SUM, Numbers
 from cpstream.signals import Integers
 
 VALID, BAD_COLUMNS, BAD_POSITION, BAD_NUMBER = range(4)
@@ -116,9 +103,11 @@ def _allele_flags(data: Bytes, ref: int, alt: int, alt_end: int) -> int:
     name = _word(data, last, alt_end, _AS_WRITTEN)
     any_allele = (name == _NON_REF) | (name == _STAR) | (name == _X)
     if last == alt and (any_allele or name == _DOT):
-        return NO_VARIANT | ANY_ALLELE * any_allele
+        return sites.NO_VARIANT | sites.ANY_ALLELE * any_allele
     one_base = (last - 1 if any_allele else alt_end) == alt + 1
-    return ANY_ALLELE * any_allele | SNV * (one_base & (alt == ref + 2) & _IS_BASE[data[ref]] & _IS_BASE[data[alt]])
+    return sites.ANY_ALLELE * any_allele | sites.SNV * (
+        one_base & (alt == ref + 2) & _IS_BASE[data[ref]] & _IS_BASE[data[alt]]
+    )
 
 
 @jit
@@ -156,16 +145,16 @@ def parse_lines(
             return line, lines, count, BAD_POSITION, edges[1]
         flags = _allele_flags(data, edges[3], edges[4], edges[5] - 1)
         verdict = _word(data, edges[6], edges[7] - 1, _AS_WRITTEN)
-        flags |= FILTERED * ((verdict != _PASS) & (verdict != _DOT) & (verdict != 0))
+        flags |= sites.FILTERED * ((verdict != _PASS) & (verdict != _DOT) & (verdict != 0))
         last = position + edges[4] - edges[3] - 2
         entry = edges[7]
-        while flags & NO_VARIANT and entry + 4 < edges[8]:
+        while flags & sites.NO_VARIANT and entry + 4 < edges[8]:
             if _word(data, entry, entry + 4, _AS_WRITTEN) == _END:
                 end, stop = _number(data, entry + 4)
                 if stop != _find(data, entry, _SEMICOLON) or end >= 2**53:
                     return line, lines, count, BAD_POSITION, entry + 4
                 if end >= position:
-                    last, flags = end, flags | HAS_END
+                    last, flags = end, flags | sites.HAS_END
             entry = _find(data, entry, _SEMICOLON) + 1
         table[count, CONTIG] = -1 if same else line
         table[count, POS] = position
