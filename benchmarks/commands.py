@@ -2,7 +2,7 @@
 
     python benchmarks/commands.py FOLDER [--only reads array memory start-up] [--repeats 3]
 
-The inputs are simulated into FOLDER (2.5 GB, about 6 minutes) and reused. The measurements take about 8 minutes.
+The inputs are simulated into FOLDER (2.5 GB, about 8 minutes) and reused. The measurements take about 8 minutes.
 Needs Linux, two cores, and Debian's mosdepth, libhts-dev, samtools, bcftools and r-bioc-dnacopy.
 Times are the least wall time of the repeats; a command and its peer take turns, pinned to the same cores.
 """

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import struct
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,9 @@ class _Cursor:
         values = struct.unpack_from("<" + layout, self._data, self._at)
         self._at += struct.calcsize("<" + layout)
         return values
+
+    def left(self) -> int:
+        return len(self._data) - self._at
 
     def count(self) -> int:
         return int(self.read("I")[0])
@@ -66,13 +70,24 @@ class Index:
         stream.close()
         return stream.data[:size].tobytes()
 
-    def seek(self, contig: int, position: int, threads: int) -> ByteStream | None:
-        """A stream from a record of `contig` before any that reaches `position`; None if the contig has none."""
+    def seek(
+        self, contig: int, position: int, threads: int, start_of: Callable[[ByteStream], int | None]
+    ) -> ByteStream | None:
+        """A stream from a record of `contig` before any that reaches `position`; None if the index lists none.
+
+        `start_of` gives where a stream's first record starts, or None if it is of another contig.
+        """
         entry = self._contigs[contig] if 0 <= contig < len(self._contigs) else _Contig()
         if entry.first is None:
             return None
-        offsets = (offset for start, offset in entry.marks if start <= position and offset < entry.end)
-        return self._open(max(entry.first, *offsets, 0), bgzf.MAX_BLOCK, threads)
+        marks = {offset for start, offset in entry.marks if start <= position and entry.first < offset < entry.end}
+        # One mark further back than needed lies a record that must start before the position, which can be checked.
+        offsets = [entry.first, *sorted(marks)[:-1]]
+        stream = self._open(offsets[-1], bgzf.MAX_BLOCK, threads)
+        start = start_of(stream)
+        if start is None or (marks and start > position):
+            raise self.stale()
+        return stream
 
     def _open(self, virtual_offset: int, size: int, threads: int) -> ByteStream:
         """A virtual offset is a block's offset in the file, then 16 bits of offset in its content."""
@@ -119,6 +134,8 @@ def _parse(cursor: _Cursor) -> tuple[list[str], list[_Contig]]:
         cursor.read(f"{_TABIX_SETTINGS}x")
         (names,) = cursor.read(f"{cursor.count()}s")
     contigs = [_parse_contig(cursor, magic == b"CSI\1", shift, levels) for _ in range(count)]
+    if cursor.left() not in (0, 8):  # the number of unplaced reads may follow
+        raise ValueError("bytes after the last contig")
     return names.decode(errors="replace").split("\0")[:-1], contigs
 
 

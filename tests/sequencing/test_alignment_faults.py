@@ -87,6 +87,20 @@ def test_a_stale_index_is_refused(tmp_path, kind, change):
         read(path, region="chr1:100-2000")
 
 
+def test_an_index_that_points_too_far_is_refused(tmp_path):
+    """Stored without compression, shifted reads take the same bytes, so every offset is still that of a record."""
+
+    def write_shifted(shift):
+        sam = write(tmp_path / "a.sam", [sam_line("chr1", shift + 10_000 + 10 * n) for n in range(3000)])
+        pysam.view("-u", "--no-PG", "-o", str(tmp_path / "a.bam"), str(sam), catch_stdout=False)
+
+    write_shifted(0)
+    pysam.index(str(tmp_path / "a.bam"))
+    write_shifted(20_000)
+    with pytest.raises(InputError, match="is stale"):
+        read(tmp_path / "a.bam", region="chr1:34000-35000")
+
+
 def test_a_damaged_index_is_refused(files, tmp_path):
     written(tmp_path / "reads.bai", b"BAI\1\x04\0\0\0\xff\xff")
     with pytest.raises(InputError, match=r"reads\.bai cannot be read"):

@@ -23,6 +23,7 @@ from cpstream.signals import Integers, ReadOptions
 MIN_MARGIN, MAX_MARGIN = 100, 10_000_000
 _FAR = 2**40
 _NO_CONTIG = -3
+_PLACE = struct.Struct("<4xii")  # how a record begins: its size, contig and start
 # Flag, contig, position, MAPQ, CIGAR and read group. Without the bases, htslib needs no reference.
 _CRAM_FIELDS = "required_fields=0x103e"
 
@@ -79,26 +80,29 @@ class AlignmentFile:
 
     def batches(self) -> Iterator[Integers]:
         """The rows of `records.scan`. Each batch overwrites the last."""
+        if self.window and self.window[0] == _NO_CONTIG:
+            self._stream.close()
+            return
         index = find_index(self._source, ".bai", ".csi") if self.window and self.format == "BAM" else None
-        if index is None:
-            yield from self._scan(self._stream)
-        elif stream := self._seek(index):
-            for rows in self._scan(stream):
-                yield rows
-                if self.totals[records.PAST_WINDOW]:
-                    break
+        stream = self._seek(index) if index else None
+        for rows in self._scan(stream or self._stream):
+            yield rows
+            if stream and self.totals[records.PAST_WINDOW]:
+                break
 
     def _seek(self, index: Index) -> ByteStream | None:
+        """None if the index has nothing on the contig, which only reading the file can confirm."""
         assert self.window
-        unindexed = index.after_last_record(8)
-        if unindexed is None:  # an index of nothing cannot be checked, and saves nothing
-            return self._stream
-        self._stream.close()
-        if unindexed and _contig_of(unindexed) != -1:
+        contig, start, _ = self.window
+        unindexed = index.after_last_record(_PLACE.size)
+        if unindexed and _start_on(-1, unindexed) is None:
             raise index.stale()
-        stream = index.seek(*self.window[:2], self._options.threads)
-        if stream and _contig_of(stream.data[:8].tobytes()) != self.window[0]:
-            raise index.stale()
+        threads = self._options.threads
+        stream = index.seek(
+            contig, start, threads, lambda found: _start_on(contig, found.data[: _PLACE.size].tobytes())
+        )
+        if stream:
+            self._stream.close()
         return stream
 
     def _scan(self, stream: ByteStream) -> Iterator[Integers]:
@@ -123,8 +127,12 @@ class AlignmentFile:
             stream.close()
 
 
-def _contig_of(record: bytes) -> int | None:
-    return struct.unpack("<ii", record)[1] if len(record) == 8 else None
+def _start_on(contig: int, record: bytes) -> int | None:
+    """Where the record starts, if it is on that contig."""
+    if len(record) < _PLACE.size:
+        return None
+    found, start = _PLACE.unpack(record)
+    return start if found == contig else None
 
 
 def _read_header(stream: ByteStream) -> tuple[bytes, dict[str, int]]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -50,18 +52,13 @@ class VariantFile(ABC):
     def jump(self, index: Index, chrom: str, position: int, threads: int) -> bool:
         """Go on from just before the position. False if the index has nothing on the chromosome."""
         unindexed = index.after_last_record(64)
-        if unindexed is None:
-            return False
-        if unindexed.strip():
+        if unindexed and unindexed.strip():
             raise index.stale()
-        stream = index.seek(self.number_in(index, chrom), position, threads)
-        if stream is None:
-            return False
-        self.stream.close()
-        self.stream, self.jumped, self.records_used = stream, True, 0
-        if not self.starts_with(chrom):
-            raise index.stale()
-        return True
+        stream = index.seek(self.number_in(index, chrom), position, threads, partial(self.start_on, chrom))
+        if stream:
+            self.stream.close()
+            self.stream, self.jumped, self.records_used = stream, True, 0
+        return self.jumped
 
     def place(self, unit: str) -> str:
         return f"{unit} {self.records_used + 1:,}{' after the place that its index gives' if self.jumped else ''}"
@@ -79,7 +76,8 @@ class VariantFile(ABC):
         """-1 if the index does not know it."""
 
     @abstractmethod
-    def starts_with(self, chrom: str) -> bool: ...
+    def start_on(self, chrom: str, stream: ByteStream) -> int | None:
+        """Where the stream's first record starts, if it is on that chromosome."""
 
 
 class TextFile(VariantFile):
@@ -134,8 +132,9 @@ class TextFile(VariantFile):
     def number_in(self, index: Index, chrom: str) -> int:
         return index.names.index(chrom) if chrom in index.names else -1
 
-    def starts_with(self, chrom: str) -> bool:
-        return self._next_line().startswith(chrom.encode() + b"\t")
+    def start_on(self, chrom: str, stream: ByteStream) -> int | None:
+        found = re.match(re.escape(chrom.encode()) + rb"\t(\d{1,18})\t", stream.data.data)
+        return int(found[1]) - 1 if found else None
 
 
 class BinaryFile(VariantFile):
@@ -180,8 +179,11 @@ class BinaryFile(VariantFile):
     def number_in(self, index: Index, chrom: str) -> int:
         return self.header.contig_numbers.get(chrom, -1)
 
-    def starts_with(self, chrom: str) -> bool:
-        return self.stream.data[8:12].tobytes() == self.header.contig_numbers[chrom].to_bytes(4, "little")
+    def start_on(self, chrom: str, stream: ByteStream) -> int | None:
+        if len(stream.data) < binary_records.FIXED_BYTES:
+            return None
+        contig, start = struct.unpack_from("<8xii", stream.data.data)
+        return start if self._contigs.get(contig) == chrom else None
 
 
 def open_variants(source: Source, threads: int) -> VariantFile:
