@@ -14,7 +14,7 @@ from cpstream.contigs import ContigIndex
 from cpstream.engine import solve
 from cpstream.errors import InputError
 from cpstream.limits import MAX_BREAKPOINTS
-from cpstream.models.base import Emission
+from cpstream.models.base import Emission, fit_model
 from cpstream.options import Options
 from cpstream.results import Result
 from cpstream.segmenters.base import Series, run_segmenter
@@ -22,10 +22,6 @@ from cpstream.signals import Integers, Kind, Signal
 from cpstream.summary import Summary
 
 _COUNT_MODELS = ("poisson", "negative-binomial")
-
-
-def fit_model(name, *arguments):
-    return registry.load("models", name)().fit(*arguments)
 
 
 def default_model(kind: Kind, preset: str) -> str:
@@ -115,8 +111,9 @@ class Analysis:
         track, segments = view.main.track, self.options.segments and min(self.options.segments, len(view.signal))
         if self.options.preset == "paper":
             weights = None if view.signal.exposure is None else track.weights
-            model = "poisson" if self.model in _COUNT_MODELS and weights is None else "normal"
-            return Series(values=track.values, weights=weights, model=model, segments=segments)
+            if self.model in _COUNT_MODELS:
+                return Series(values=view.signal.values, weights=weights, model="poisson", segments=segments)
+            return Series(values=track.values, weights=weights, segments=segments)
         sd = float(np.sqrt(view.model.signal.noise.contrast_variance(32)))
         return Series(values=view.main.tamed, weights=view.main.weights, model="normal", noise_sd=sd, segments=segments)
 

@@ -112,7 +112,7 @@ def _batches(
             with closing(Scratch(folder)) as own:
                 genomes = [_prepare(loaders[sample](own), inputs, options) for sample in samples]
                 _check_joint(genomes)
-                models = {genome.sample: _learn(genome) for genome in genomes}
+                models = {genome.sample: _learn(genome, options) for genome in genomes}
                 analysis = Analysis(options, genomes[0].source, genomes[0].kind, models, inputs.breakpoints(genomes))
                 for genome in genomes:
                     _describe(genome, analysis, models[genome.sample])
@@ -133,9 +133,9 @@ def _prepare(genome: Genome, inputs: Inputs, options: Options) -> Genome:
     return genome if options.baf else genome.changed(lambda signal: replace(signal, baf=None), "--no-baf")
 
 
-def _learn(genome: Genome) -> SampleModel:
+def _learn(genome: Genome, options: Options) -> SampleModel:
     report(f"measuring the noise of {genome.sample}")
-    return fit_sample(genome.excerpts(), genome.kind)
+    return fit_sample(genome.excerpts(), genome.kind, thread_count(options))
 
 
 def _check_joint(genomes: list[Genome]) -> None:

@@ -1,6 +1,6 @@
-"""Version 1 of the plugin interface: all that another package needs in order to add a reader, segmenter, model or writer.
+"""Version 1 of the plugin interface: all that a package needs to add a reader, segmenter, model or writer.
 
-Entry-point groups are `cpstream.readers.v1`, `cpstream.segmenters.v1`, `cpstream.models.v1` and `cpstream.writers.v1`.
+Their entry-point groups are `cpstream.readers.v1`, `cpstream.segmenters.v1` and so on.
 """
 
 from cpstream.errors import InputError

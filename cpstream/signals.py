@@ -45,8 +45,12 @@ class Signal:
 
     def take(self, rows: Any) -> Signal:
         """The observations that a slice, mask or index array selects."""
-        columns = {name: getattr(self, name) for name in COLUMNS}
-        return replace(self, **{name: column[rows] for name, column in columns.items() if column is not None})
+        return replace(self, **{name: column[rows] for name, column in columns_of(self).items()})
+
+
+def columns_of(signal: Signal) -> dict[str, Any]:
+    """The arrays that are present, by field name."""
+    return {name: column for name in COLUMNS if (column := getattr(signal, name)) is not None}
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ class Summary:
         grid_offset, grid_probability = self._posterior.window(claim.k)
         gaps = _own_gaps(rank, grid_offset + np.arange(len(grid_probability)))
         offset = int(gaps[0])
-        probability = np.bincount(gaps - offset, grid_probability)
+        probability = np.bincount(gaps - offset, grid_probability).astype(np.float64, copy=False)
         first, last, initial = _own_gaps(rank, np.r_[self._intervals[claim.k], claim.initial]).tolist()
         begin = max(first, offset)  # postCP's rule may start where the posterior is negligible
         inside = probability[begin - offset : last + 1 - offset]

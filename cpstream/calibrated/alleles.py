@@ -47,7 +47,8 @@ def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Si
     imbalance = np.abs(baf - 0.5)
     heterozygous = typed & (imbalance < _MOST_IMBALANCE)
     sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed])
-    return sites, Track(*(column[heterozygous] for column in (rows, signal.anchor, imbalance, weights)))
+    kept = np.flatnonzero(heterozygous)
+    return sites, Track(rows[kept], signal.anchor[kept], imbalance[kept], weights[kept])
 
 
 @dataclass(frozen=True)

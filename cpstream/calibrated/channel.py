@@ -61,8 +61,7 @@ class Channel:
 
 
 def make_channel(model: ChannelModel, track: Track, observations: int) -> Channel:
-    rank = np.zeros(observations + 1, np.int64)
-    rank[track.rows + 1] = 1
+    rank = np.repeat(np.arange(len(track.rows) + 1), np.diff(np.r_[-1, track.rows, observations]))
     working, weights = model.scale.working(track)
     centre = running_median(working)
     calm = _calm(working, centre, weights)
@@ -70,7 +69,7 @@ def make_channel(model: ChannelModel, track: Track, observations: int) -> Channe
     reach = _OUTLIER / np.sqrt(weights)
     tamed = np.clip(working, centre - reach, centre + reach)
     independence = model.crowding.independence(track.anchor) if model.crowding else np.ones(len(working))
-    return Channel(model, track, np.cumsum(rank), working, tamed, calm, weights, independence)
+    return Channel(model, track, rank, working, tamed, calm, weights, independence)
 
 
 def _calm(working: Floats, centre: Floats, weights: Floats) -> Floats:
@@ -86,7 +85,8 @@ def _calm(working: Floats, centre: Floats, weights: Floats) -> Floats:
         chance = 1 + 2.5 * math.sqrt(3 / window)
         for _ in range(2):  # the second round lets the clip follow a much noisier stretch
             local = running_mean(np.minimum(jumps, _CLIPPED_JUMP**2 * variance), reach)
-            if local.max() <= chance:
+            noisy = np.flatnonzero(local > chance)
+            if not len(noisy):
                 break
-            variance = np.maximum(variance, np.minimum(local, (local / chance) ** 3))
+            variance[noisy] = np.maximum(variance[noisy], np.minimum(local[noisy], (local[noisy] / chance) ** 3))
     return 1 / variance

@@ -83,8 +83,7 @@ class SampleView:
 
 
 def _means(channel: Channel, edges: Integers, weights: Floats) -> Floats:
-    segment = np.repeat(np.arange(len(edges) - 1), np.diff(channel.rank[edges]))
-    return segment_means(segment, channel.track.values, weights, len(edges) - 1)
+    return segment_means(channel.rank[edges], channel.track.values, weights)
 
 
 class Chromosome:

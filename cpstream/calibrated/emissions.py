@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from cpstream.calibrated.channel import Channel
-from cpstream.calibrated.levels import Levels, segment_means, t_squares
+from cpstream.calibrated.levels import Levels, segment_means, segment_sums, t_squares
 from cpstream.calibrated.scales import CountScale
 from cpstream.models.base import Emission
 from cpstream.models.negative_binomial import NegativeBinomial
@@ -95,31 +95,33 @@ def likelihood(channel: Channel, fit: Levels, group: Integers, power: Floats) ->
     scale, power = channel.model.scale, power * _on_grid(channel, channel.independence, 0.0)
     if isinstance(scale, CountScale):
         return _overdispersed(channel, scale, fit, group, power)
-    model, count = channel.model, len(fit.levels)
-    squares = np.bincount(fit.segment, t_squares(fit.residuals**2, model.df, model.width**2), count)
-    observed = np.bincount(fit.segment, minlength=count)
-    widths = np.sqrt((squares + _PRIOR_RESIDUALS * model.width**2) / (observed + _PRIOR_RESIDUALS))
+    model = channel.model
+    squares = segment_sums(fit.edges, t_squares(fit.residuals**2, model.df, model.width**2))
+    widths = np.sqrt((squares + _PRIOR_RESIDUALS * model.width**2) / (np.diff(fit.edges) + _PRIOR_RESIDUALS))
     values, weights = _on_grid(channel, channel.working - fit.wave, 0.0), _on_grid(channel, channel.weights, 0.0)
     return HeavyTailed(values, weights, fit.levels[group], widths[group], model.df, power)
 
 
 def _overdispersed(channel: Channel, scale: CountScale, fit: Levels, group: Integers, power: Floats) -> Likelihood:
-    track, count = channel.track, len(fit.levels)
+    track = channel.track
     wave = np.exp(np.clip(fit.wave * scale.variation, -1, 1))
     exposure = track.weights * wave
     # The negative binomial's tails are light, so a count far from every nearby level is pulled in.
     nearby = np.stack([np.r_[fit.levels[0], fit.levels[:-1]], fit.levels, np.r_[fit.levels[1:], fit.levels[-1]]])
     reach = _FAR / np.sqrt(channel.weights)
-    low = scale.restored(nearby.min(axis=0)[fit.segment] + fit.wave - reach)
-    high = scale.restored(nearby.max(axis=0)[fit.segment] + fit.wave + reach)
-    reads = scale.reads * np.clip(track.values, low, high)
-    levels = np.maximum(segment_means(fit.segment, reads / wave, exposure, count), _STRAY_READS * scale.typical)
+    low, high = fit.spread_out(nearby.min(axis=0)) - reach, fit.spread_out(nearby.max(axis=0)) + reach
+    pulled = np.clip(channel.working, low + fit.wave, high + fit.wave)
+    far, reads = np.flatnonzero(pulled != channel.working), scale.reads * track.values
+    reads[far] = scale.reads * scale.restored(pulled[far])
+    levels = np.maximum(segment_means(fit.edges, reads / wave, exposure), _STRAY_READS * scale.typical)
     power = power * _on_grid(channel, channel.calm, 0.0)
     counts = _on_grid(channel, reads * track.weights, 0.0)
     return Overdispersed(counts, _on_grid(channel, exposure, 1.0), levels[group], scale.size, power)
 
 
 def _on_grid(channel: Channel, values: Floats, missing: float) -> Floats:
+    if len(values) == len(channel.rank) - 1:
+        return values
     full = np.full(len(channel.rank) - 1, missing)
     full[channel.track.rows] = values
     return full

@@ -16,11 +16,12 @@ from cpstream.signals import Floats, Integers
 
 FILTER_COLUMNS = 5  # precision of the innovation, two gains, the data's innovation, a constant's innovation
 MIN_SEGMENT = 3  # observations; anything shorter cannot be told from outliers
-_NEGLIGIBLE = 14.0  # nats below the best position
+_EDGE_CLIP = 1.5  # SDs
 
 
-@jit
-def innovations(values: Floats, white: Floats, waves: Floats, out: Floats) -> None:
+@jit_with(fastmath={"contract"})
+def innovations(values: Floats, white: Floats, waves: Floats, out: Floats, first: float, last: float) -> None:
+    """`first` and `last` stand in for the values at the ends."""
     variance1, keep1, variance2, keep2 = waves[0], waves[1], waves[2], waves[3]
     p11, p12, p22 = variance1, 0.0, variance2
     data1 = data2 = ones1 = ones2 = 0.0
@@ -28,7 +29,8 @@ def innovations(values: Floats, white: Floats, waves: Floats, out: Floats) -> No
         cross1, cross2 = p11 + p12, p12 + p22
         precision = 1.0 / (cross1 + cross2 + white[i])
         gain1, gain2 = keep1 * cross1 * precision, keep2 * cross2 * precision
-        data, ones = values[i] - data1 - data2, 1.0 - ones1 - ones2
+        value = first if i == 0 else last if i == len(values) - 1 else values[i]
+        data, ones = value - data1 - data2, 1.0 - ones1 - ones2
         out[i, 0], out[i, 1], out[i, 2], out[i, 3], out[i, 4] = precision, gain1, gain2, data, ones
         data1, data2 = keep1 * data1 + gain1 * data, keep2 * data2 + gain2 * data
         ones1, ones2 = keep1 * ones1 + gain1 * ones, keep2 * ones2 + gain2 * ones
@@ -37,16 +39,25 @@ def innovations(values: Floats, white: Floats, waves: Floats, out: Floats) -> No
         p22 = keep2 * (keep2 * p22 - gain2 * cross2) + variance2 * (1.0 - keep2 * keep2)
 
 
+@jit
+def _unmixed(end: float, second: float, third: float, weight: float) -> float:
+    """An observation beside a neighbouring breakpoint may be a mix of two levels; it is no segment of its own."""
+    centre, reach = max(min(end, second), min(max(end, second), third)), _EDGE_CLIP / math.sqrt(weight)
+    return min(max(end, centre - reach), centre + reach)
+
+
 @jit_with(fastmath={"contract"})
-def scan_steps(values: Floats, white: Floats, waves: Floats, step: Floats, information: Floats) -> None:
-    """For a step before each observation b, its estimate and precision, with the level on the left unknown.
+def scan_steps(values: Floats, weights: Floats, white: Floats, waves: Floats, fit: Floats) -> None:
+    """For a step before each observation b, its estimate and precision (the rows of `fit`), with the level on the left unknown.
 
     The filter's response to a unit step from b on depends on b only through the filter's state there. So the sums
     over later innovations are linear (`data`, `ones`) or quadratic (`own`) in that state, and run backwards.
     """
     n = len(values)
     filtered = np.empty((n, FILTER_COLUMNS))
-    innovations(values, white, waves, filtered)
+    first = _unmixed(values[0], values[1], values[2], weights[0])
+    last = _unmixed(values[n - 1], values[n - 2], values[n - 3], weights[n - 1])
+    innovations(values, white, waves, filtered, first, last)
     ones_ones = ones_data = 0.0
     for i in range(n):
         ones_ones += filtered[i, 0] * filtered[i, 4] * filtered[i, 4]
@@ -70,8 +81,8 @@ def scan_steps(values: Floats, white: Floats, waves: Floats, step: Floats, infor
         own11 = square + keep1 * (keep1 * own11 - 2.0 * pull1)
         own12 = square + keep1 * keep2 * own12 - keep1 * pull1 - keep2 * pull2
         own22 = square + keep2 * (keep2 * own22 - 2.0 * pull2)
-        information[b] = max(own - ones * ones * level_variance, 1e-300)
-        step[b] = data / information[b]
+        information = max(own - ones * ones * level_variance, 1e-300)
+        fit[0, b], fit[1, b] = data / information, information
 
 
 @jit
@@ -79,7 +90,7 @@ def smooth_waves(residuals: Floats, white: Floats, waves: Floats, out: Floats) -
     """The expected value of each wave given all residuals, into the two rows of `out`."""
     n = len(residuals)
     filtered = np.empty((n, FILTER_COLUMNS))
-    innovations(residuals, white, waves, filtered)
+    innovations(residuals, white, waves, filtered, residuals[0], residuals[n - 1])
     whitened = np.empty(n)
     later1 = later2 = 0.0
     for i in range(n - 1, -1, -1):
@@ -93,15 +104,15 @@ def smooth_waves(residuals: Floats, white: Floats, waves: Floats, out: Floats) -
 
 
 @jit
-def add_scores(step: Floats, information: Floats, rank: Integers, score: Floats) -> None:
+def add_scores(fit: Floats, rank: Integers, score: Floats) -> None:
     """Add each gap's log-likelihood gain to `score`. `rank` counts the channel's observations left of each gap."""
     for gap in range(len(score)):
         b = rank[gap] - rank[0]
-        if MIN_SEGMENT <= b <= len(step) - MIN_SEGMENT:
-            score[gap] += 0.5 * step[b] * step[b] * information[b]
+        if MIN_SEGMENT <= b <= fit.shape[1] - MIN_SEGMENT:
+            score[gap] += 0.5 * fit[0, b] * fit[0, b] * fit[1, b]
 
 
-@jit
+@jit_with(fastmath={"contract", "reassoc"})
 def best_gap(score: Floats, log_prior: Floats) -> tuple[int, float]:
     """The most probable gap, and the log of the sum over all gaps of prior times likelihood."""
     best, top = 0, -math.inf
@@ -110,7 +121,9 @@ def best_gap(score: Floats, log_prior: Floats) -> tuple[int, float]:
             best, top = gap, score[gap] + log_prior[gap]
     total = 0.0
     for gap in range(MIN_SEGMENT, len(score) - MIN_SEGMENT + 1):
-        excess = score[gap] + log_prior[gap] - top
-        if excess > -_NEGLIGIBLE:
-            total += math.exp(excess)
+        # exp(x) as (1 + x/256)**256: within 2% where it counts, and many times cheaper.
+        term = max(1.0 + (score[gap] + log_prior[gap] - top) / 256, 0.5)
+        for _ in range(8):
+            term *= term
+        total += term
     return best, top + math.log(total)

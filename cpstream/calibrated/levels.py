@@ -23,29 +23,41 @@ class Levels:
     levels: Floats  # per segment
     wave: Floats  # per observation
     residuals: Floats  # of the unclipped values, scaled by their weights
-    segment: Integers  # of each observation
+    edges: Integers  # of the segments, in the channel's own observations
+
+    def spread_out(self, per_segment: Floats) -> Floats:
+        """For each observation, its segment's value."""
+        return np.repeat(per_segment, np.diff(self.edges))
 
 
-def segment_means(segment: Integers, values: Floats, weights: Floats, count: int) -> Floats:
+def segment_sums(edges: Integers, values: Floats) -> Floats:
+    """Between neighbouring edges, which may coincide."""
+    sums, filled = np.zeros(len(edges) - 1), np.flatnonzero(np.diff(edges))
+    sums[filled] = np.add.reduceat(values, edges[filled])
+    return sums
+
+
+def segment_means(edges: Integers, values: Floats, weights: Floats) -> Floats:
     """A segment with no observations takes its neighbour's level."""
-    mass = np.bincount(segment, weights, count)
-    means = np.bincount(segment, weights * values, count) / np.maximum(mass, 1e-300)
-    filled = np.maximum.accumulate(np.where(mass > 0, np.arange(count), np.argmax(mass > 0)))
+    mass = segment_sums(edges, weights)
+    means = segment_sums(edges, weights * values) / np.maximum(mass, 1e-300)
+    filled = np.maximum.accumulate(np.where(mass > 0, np.arange(len(mass)), np.argmax(mass > 0)))
     return means[filled]
 
 
 def fit_levels(channel: Channel, cuts: Integers) -> Levels:
     """`cuts` index the channel's own observations, and may repeat."""
-    size, count = len(channel.tamed), len(cuts) + 1
-    segment = np.repeat(np.arange(count), np.diff(np.r_[0, cuts, size]))
+    size = len(channel.tamed)
+    edges = np.r_[0, cuts, size]
+    sizes = np.diff(edges)
     slow = [slot for slot, (_, length) in enumerate(channel.model.noise.waves) if length >= SLOW]
     wave, both = np.zeros(size), np.empty((2, size))
-    levels = segment_means(segment, channel.tamed, channel.worth, count)
-    for _ in range(3 if slow else 0):
-        kalman.smooth_waves(channel.tamed - levels[segment], channel.white, channel.waves, both)
+    levels = segment_means(edges, channel.tamed, channel.worth)
+    for _ in range(2 if slow else 0):
+        kalman.smooth_waves(channel.tamed - np.repeat(levels, sizes), channel.white, channel.waves, both)
         wave = both[slow].sum(axis=0)
-        levels = segment_means(segment, channel.tamed - wave, channel.worth, count)
-    return Levels(levels, wave, (channel.working - wave - levels[segment]) * np.sqrt(channel.weights), segment)
+        levels = segment_means(edges, channel.tamed - wave, channel.worth)
+    return Levels(levels, wave, (channel.working - wave - np.repeat(levels, sizes)) * np.sqrt(channel.weights), edges)
 
 
 def fit_tails(residuals: Floats) -> tuple[float, float]:
@@ -53,7 +65,7 @@ def fit_tails(residuals: Floats) -> tuple[float, float]:
     squares = residuals[:: 1 + len(residuals) // 20_000] ** 2
     fits, variance = [], 0.5
     for df in _DEGREES:
-        for _ in range(8):
+        for _ in range(5):
             variance = max(float(np.mean(t_squares(squares, df, variance))), _NARROWEST**2)
         constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - 0.5 * math.log(df * variance)
         fits.append((constant - (df + 1) / 2 * np.log1p(squares / (df * variance)).mean(), df, math.sqrt(variance)))

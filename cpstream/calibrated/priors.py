@@ -6,9 +6,12 @@ Each starts from a default and moves towards what the sample's own genome shows.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from cpstream.jit import jit
+from cpstream.signals import Floats
 
 SHORT_EVENT = 20  # observations
 
@@ -39,33 +42,33 @@ class Rates:
         return cls((breakpoints + 1) / (observations + _PRIOR_OBSERVATIONS), short)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StepPrior:
-    shares: tuple[float, ...] = _STEP_SHARES
-
-    def _densities(self, step: float, information: float) -> list[float]:
-        step = min(abs(step), _STEP_SIZES[-1])
-        return [
-            share * (_normal(step - size, variance) + _normal(step + size, variance)) / 2
-            for size, share in zip(_STEP_SIZES, self.shares, strict=True)
-            for variance in [(_STEP_SPREAD * size) ** 2 + 1 / information]
-        ]
+    shares: Floats = field(default_factory=lambda: np.array(_STEP_SHARES))
 
     def log_density(self, step: float, information: float) -> float:
         """Of the estimate, short of the normal's constant."""
-        return math.log(sum(self._densities(step, information)))
+        return math.log(_density(step, information, self.shares, np.empty(len(_STEP_SIZES))))
 
     @classmethod
     def learn(cls, steps: list[Step]) -> StepPrior:
-        prior = cls()
+        prior, parts = cls(), np.empty(len(_STEP_SIZES))
         for _ in range(4):
             counts = _PRIOR_STEPS * np.array(_STEP_SHARES)
             for step, information in steps[:: 1 + len(steps) // 500]:
-                densities = np.array(prior._densities(step, information))
-                counts += densities / densities.sum()
-            prior = cls(tuple((counts / counts.sum()).tolist()))
+                total = _density(step, information, prior.shares, parts)
+                counts += parts / total
+            prior = cls(counts / counts.sum())
         return prior
 
 
-def _normal(deviation: float, variance: float) -> float:
-    return math.exp(-0.5 * deviation * deviation / variance) / math.sqrt(variance)
+@jit
+def _density(step: float, information: float, shares: Floats, parts: Floats) -> float:
+    """The mixture's density, with each size's part of it in `parts`."""
+    step, total = min(abs(step), _STEP_SIZES[-1]), 0.0
+    for j, size in enumerate(_STEP_SIZES):
+        variance = (_STEP_SPREAD * size) ** 2 + 1 / information
+        both_signs = math.exp(-0.5 * (step - size) ** 2 / variance) + math.exp(-0.5 * (step + size) ** 2 / variance)
+        parts[j] = shares[j] * both_signs / (2 * math.sqrt(variance))
+        total += parts[j]
+    return total

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,16 @@ from cpstream.calibrated.channel import Channel, ChannelModel, make_channel
 from cpstream.calibrated.crowding import Crowding
 from cpstream.calibrated.levels import fit_levels, fit_tails
 from cpstream.calibrated.noise import fit_noise
-from cpstream.calibrated.priors import Rates, StepPrior
+from cpstream.calibrated.priors import Rates, Step, StepPrior
 from cpstream.calibrated.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.calibrated.search import candidates, find_breakpoints
+from cpstream.parallel import Answer, ordered_map
 from cpstream.robust import running_median
 from cpstream.signals import Floats, Integers, Kind, Signal
 
-_ROUNDS = 2
+_MOST_ROUNDS = 3
+_SETTLED = 0.15  # relative change in the number of breakpoints
+_TAIL_OBSERVATIONS = 50_000
 _PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
 _LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
 
@@ -68,10 +72,10 @@ def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
     return model.log2_ratio(running_median(track.values))
 
 
-def fit_sample(pieces: Sequence[Signal], kind: Kind) -> SampleModel:
+def fit_sample(pieces: Sequence[Signal], kind: Kind, threads: int = 1) -> SampleModel:
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
-    model = SampleModel(*_fit_channel(scale, tracks))
+    model = SampleModel(*_fit_channel(scale, tracks, threads))
     if all(piece.baf is None for piece in pieces):
         return model
     alleles = [
@@ -82,41 +86,67 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind) -> SampleModel:
     if zygosity is None:
         return model
     tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in alleles if len(track.rows)]
-    imbalance, rates = _fit_channel(LinearScale.fit(tracks, False), tracks)
+    imbalance, rates = _fit_channel(LinearScale.fit(tracks, False), tracks, threads)
     rates = replace(model.rates, breakpoints=max(model.rates.breakpoints, rates.breakpoints * zygosity.share))
     return replace(model, imbalance=imbalance, zygosity=zygosity, rates=rates)
 
 
-def _fit_channel(scale: LinearScale | CountScale, tracks: list[Track]) -> tuple[ChannelModel, Rates]:
+def _fit_channel(scale: LinearScale | CountScale, tracks: list[Track], threads: int) -> tuple[ChannelModel, Rates]:
     """Noise is measured between breakpoints, which are found given the noise; start from the plain ones and repeat."""
     jumps = [differences_of(*scale.working(track)) for track in tracks]
-    model = ChannelModel(scale, Crowding.fit([track.anchor for track in tracks], jumps))
-    channels = [make_channel(model, track, len(track.rows)) for track in tracks]
-    observations = sum(len(track.rows) for track in tracks)
+    start = ChannelModel(scale, Crowding.fit([track.anchor for track in tracks], jumps))
+    pieces = _Pieces([make_channel(start, track, len(track.rows)) for track in tracks], threads)
     for _ in range(2):
-        cuts = [candidates(channel, _PLAIN_PENALTY) for channel in channels]
-        channels = _refit(channels, cuts)
-    rates = Rates.learn(observations, sum(map(len, cuts)), 0)
-    for _ in range(_ROUNDS):
-        cuts, steps, short_events = [], [], 0
-        for channel in channels:
-            evidence, found = find_breakpoints([channel], channel.track.anchor, rates)
-            cuts.append(np.array(found, np.int64))
-            steps += [scan.steps[0] for scan in evidence.around(found)]
-            short_events += sum(evidence.short_events(found))
-        rates = Rates.learn(observations, len(steps), short_events)
-        channels = _refit(_remodelled(channels, steps=StepPrior.learn(steps)), cuts)
-    return channels[0].model, rates
+        cuts: Sequence[Integers] = pieces.each(partial(candidates, penalty=_PLAIN_PENALTY))
+        pieces.fit_noise(cuts)
+    pieces.fit_tails(cuts)
+    observations, before = sum(len(track.rows) for track in tracks), sum(map(len, cuts))
+    rates = Rates.learn(observations, before, 0)
+    for _ in range(_MOST_ROUNDS):
+        cuts, steps, short_events = zip(*pieces.each(partial(_survey, rates=rates)), strict=True)
+        found = sum(map(len, cuts))
+        rates = Rates.learn(observations, found, sum(short_events))
+        pieces.change(steps=StepPrior.learn([step for own in steps for step in own]))
+        pieces.fit_noise(cuts)
+        if abs(found - before) <= _SETTLED * before:
+            break
+        before = found
+    pieces.fit_tails(cuts)
+    return pieces.model, rates
 
 
-def _refit(channels: list[Channel], cuts: list[Integers]) -> list[Channel]:
-    noise = fit_noise([(channel.tamed, channel.worth, own) for channel, own in zip(channels, cuts, strict=True)])
-    channels = _remodelled(channels, noise=noise)
-    residuals = [fit_levels(channel, own).residuals for channel, own in zip(channels, cuts, strict=True)]
-    df, width = fit_tails(np.concatenate(residuals))
-    return _remodelled(channels, df=df, width=width)
+def _survey(channel: Channel, rates: Rates) -> tuple[Integers, list[Step], int]:
+    """The breakpoints, their steps and the number of short events."""
+    evidence, cuts = find_breakpoints([channel], channel.track.anchor, rates)
+    return np.array(cuts, np.int64), [scan.steps[0] for scan in evidence.around(cuts)], sum(evidence.short_events(cuts))
 
 
-def _remodelled(channels: list[Channel], **changes: Any) -> list[Channel]:
-    model = replace(channels[0].model, **changes)
-    return [replace(channel, model=model) for channel in channels]
+@dataclass
+class _Pieces:
+    """Stretches of the genome under one model that is being improved."""
+
+    channels: list[Channel]
+    threads: int
+
+    @property
+    def model(self) -> ChannelModel:
+        return self.channels[0].model
+
+    def each(self, function: Callable[[Channel], Answer]) -> list[Answer]:
+        return list(ordered_map(function, self.channels, self.threads))
+
+    def change(self, **changes: Any) -> None:
+        model = replace(self.model, **changes)
+        self.channels = [replace(channel, model=model) for channel in self.channels]
+
+    def fit_noise(self, cuts: Sequence[Integers]) -> None:
+        self.change(
+            noise=fit_noise([(one.tamed, one.worth, own) for one, own in zip(self.channels, cuts, strict=True)])
+        )
+
+    def fit_tails(self, cuts: Sequence[Integers]) -> None:
+        # Tails show in far fewer observations than waves do.
+        stride = 1 + sum(len(channel.tamed) for channel in self.channels) // _TAIL_OBSERVATIONS
+        chosen = zip(self.channels[::stride], cuts[::stride], strict=True)
+        df, width = fit_tails(np.concatenate([fit_levels(channel, own).residuals for channel, own in chosen]))
+        self.change(df=df, width=width)

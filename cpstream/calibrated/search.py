@@ -18,6 +18,7 @@ from cpstream.signals import Integers
 
 _MOST_ROUNDS = 60
 _REFITS = 3
+_HOPELESS = -3.0  # log odds below which a candidate is not worth moving
 _CANDIDATE_SCALE = 8  # observations; the noise at this scale sets the candidates' penalty
 
 
@@ -81,7 +82,9 @@ def _spaced(cuts: list[int], size: int) -> list[int]:
 def _relocate(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
     edges = [0, *cuts, evidence.size]
     for k in range(1, len(edges) - 1):
-        edges[k] = evidence.scan(edges[k - 1], edges[k + 1], edges[k]).best
+        scan = evidence.scan(edges[k - 1], edges[k + 1])
+        if scan.log_odds > _HOPELESS:
+            edges[k] = scan.best
     return edges[1:-1]
 
 
@@ -92,5 +95,5 @@ def _drop_weakest(cuts: Sequence[int], log_odds: list[float]) -> list[int]:
 
 
 def _missed(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
-    scans = (evidence.scan(left, right, left) for left, right in zip([0, *cuts], [*cuts, evidence.size], strict=True))
+    scans = (evidence.scan(left, right) for left, right in zip([0, *cuts], [*cuts, evidence.size], strict=True))
     return [scan.best for scan in scans if scan.log_odds > 0]

@@ -16,9 +16,10 @@ log = logging.getLogger("cpstream")
 
 _INPUT, _SAMPLES, _TABLES = "Input", "Samples", "Tables"
 _CORRECTIONS, _METHOD, _OUTPUT = "Corrections", "Method", "Output"
+_FLAG = " "  # in place of a value's name
 
 
-def _option(panel: str, flags: str, metavar: str | None, text: str) -> Any:
+def _option(panel: str, flags: str, metavar: str, text: str) -> Any:
     return typer.Option(*flags.split(), metavar=metavar, help=text, rich_help_panel=panel)
 
 
@@ -41,20 +42,20 @@ def run(
     level: Annotated[float, _option(_OUTPUT, "--level", "P", "Probability that an interval must hold.")] = 0.95,
     draws: Annotated[int, _option(_OUTPUT, "--draws", "N", "Also write N joint samples of all breakpoints.")] = 0,
     seed: Annotated[int, _option(_OUTPUT, "--seed", "N", "Seed of --draws.")] = 0,
-    force: Annotated[bool, _option(_OUTPUT, "--force", None, "Replace existing results.")] = False,
-    quiet: Annotated[bool, _option(_OUTPUT, "-q --quiet", None, "Print only warnings and errors.")] = False,
+    force: Annotated[bool, _option(_OUTPUT, "--force", _FLAG, "Replace existing results.")] = False,
+    quiet: Annotated[bool, _option(_OUTPUT, "-q --quiet", _FLAG, "Print only warnings and errors.")] = False,
 
     samples: Annotated[Texts, _option(_SAMPLES, "--sample", "NAME", "The sample to read; repeat for several.")] = None,
-    all_samples: Annotated[bool, _option(_SAMPLES, "--all-samples", None, "Every sample, in one pass.")] = False,
-    joint: Annotated[bool, _option(_SAMPLES, "--joint", None,
+    all_samples: Annotated[bool, _option(_SAMPLES, "--all-samples", _FLAG, "Every sample, in one pass.")] = False,
+    joint: Annotated[bool, _option(_SAMPLES, "--joint", _FLAG,
         "The samples share breakpoints, as relatives or biopsies do.")] = False,
 
     region: Annotated[Text, _option(_INPUT, "--region", "CHR:START-END", "Only this; 1-based, inclusive.")] = None,
     bin_size: Annotated[Number, _option(_INPUT, "--bin-size", "BP", "Chosen from the depth if not given.")] = None,
-    targets: Annotated[Text, _option(_INPUT, "--targets", "BED", "Count reads in these regions, as for exomes.")] = None,
+    targets: Annotated[Text, _option(_INPUT, "--targets", "BED", "Count reads in these, as for exomes.")] = None,
     min_mapq: Annotated[int, _option(_INPUT, "--min-mapq", "Q", "Lowest mapping quality that counts.")] = 20,
     field: Annotated[Text, _option(_INPUT, "--field", "KEY", "VCF FORMAT key; else LRR, DP or AD.")] = None,
-    baf: Annotated[bool, _option(_INPUT, "--baf/--no-baf", None, "Use allele frequencies where present.")] = True,
+    baf: Annotated[bool, _option(_INPUT, "--baf/--no-baf", _FLAG, "Use allele frequencies where present.")] = True,
     kind: Annotated[Text, _option(_INPUT, "--kind", "KIND", "log-ratio, count or depth; else detected.")] = None,
     format: Annotated[Text, _option(_INPUT, "--format", "NAME", "A reader's name; else detected.")] = None,
     threads: Annotated[Number, _option(_INPUT, "--threads", "N", "One per core, up to 4, if not given.")] = None,
@@ -92,7 +93,8 @@ def run(
     """
     console.set_quiet(quiet)
     given = {option.name: context.params[option.name] for option in fields(Options)}
-    options = Options(**given | {"samples": tuple(samples or ()), "columns": _roles(columns or [])})
+    given.update(samples=tuple(samples or ()), columns=_roles(columns or []))
+    options = Options(**given)
     chosen = None if outputs is None else [name.strip() for name in outputs.split(",") if name.strip()]
 
     from cpstream import pipeline

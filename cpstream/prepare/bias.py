@@ -75,4 +75,4 @@ def _robust_fit(design: Floats, target: Floats) -> Floats:
         fitted = np.linalg.solve(weighted @ design + ridge * min(scale, 1.0) ** 2, weighted @ target)
         residuals = target - design @ fitted
         weights = 1 / (1 + (residuals / (3 * np.median(np.abs(residuals)) + 1e-9)) ** 2)
-    return fitted
+    return fitted.astype(np.float64)

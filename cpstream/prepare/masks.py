@@ -46,9 +46,9 @@ def sequenced(signal: Signal, level: float, trim: bool) -> Flags:
     """False in empty stretches that are very long or lack coverage on one side. Other zeros are real."""
     size, values = len(signal), rates(signal)
     low = values <= _EMPTY * level
-    if level >= 5:  # a stray pair of reads does not end an empty stretch
+    if level >= 5 and not low.all():  # a stray pair of reads does not end an empty stretch
         first, stop = runs(~low)
-        stray = (stop - first <= 3) & (np.add.reduceat(np.r_[values * ~low, 0], first) < level) if len(first) else []
+        stray = (stop - first <= 3) & (np.add.reduceat(np.r_[values * ~low, 0], first) < level)
         low = low | _flag_runs(size, first[stray], stop[stray])
     first, stop = runs(low)
     before, after = np.r_[-np.inf, signal.end][first], np.r_[signal.start, np.inf][stop]

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from cpstream.signals import COLUMNS, Flags, Floats, Integers, Kind, Region, Signal
+from cpstream.signals import Flags, Floats, Integers, Kind, Region, Signal, columns_of
 
 _ABSENT = {"weights": 1.0, "exposure": 1.0, "baf": np.nan, "allele_depth": np.nan}
 
@@ -36,7 +37,7 @@ def usable(piece: Signal, region: Region | None, skipped: Counter[str]) -> Signa
 def join(pieces: Sequence[Signal], skipped: Counter[str]) -> Signal:
     signal = pieces[0]
     if len(pieces) > 1:
-        present = [name for name in COLUMNS if any(getattr(piece, name) is not None for piece in pieces)]
+        present = {name for piece in pieces for name in columns_of(piece)}
         signal = replace(signal, **{name: _concatenate(pieces, name) for name in present})
     anchor = signal.anchor
     if (anchor[1:] > anchor[:-1]).all():
@@ -50,7 +51,7 @@ def join(pieces: Sequence[Signal], skipped: Counter[str]) -> Signal:
     return _average_repeats(signal, firsts)
 
 
-def _concatenate(pieces: Sequence[Signal], name: str) -> np.ndarray:
+def _concatenate(pieces: Sequence[Signal], name: str) -> Any:
     columns = [getattr(piece, name) for piece in pieces]
     return np.concatenate(
         [np.full(len(piece), _ABSENT[name]) if own is None else own for piece, own in zip(pieces, columns, strict=True)]

@@ -7,14 +7,14 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Protocol, get_args
+from typing import Any, Protocol, get_args
 
 import numpy as np
 
 from cpstream import registry
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.source import Source
-from cpstream.signals import COLUMNS, Dataset, Kind, ReadOptions, Signal
+from cpstream.signals import Dataset, Kind, ReadOptions, Signal, columns_of
 
 log = logging.getLogger("cpstream")
 _FALLBACK = "table"
@@ -59,10 +59,9 @@ def _checked(name: str, signals: Iterable[Signal], samples: set[str]) -> Iterato
     """Another package's signals, as the arrays that the kernels expect."""
     with _blaming(name):
         for signal in signals:
-            columns = {
-                column: np.asarray(array).astype(np.int64 if column in ("start", "end") else np.float64, casting="safe")
-                for column in COLUMNS
-                if (array := getattr(signal, column)) is not None
+            columns: dict[str, Any] = {
+                field: np.asarray(array).astype(np.int64 if field in ("start", "end") else np.float64, casting="safe")
+                for field, array in columns_of(signal).items()
             }
             if signal.sample not in samples or not str(signal.chrom).isprintable() or not signal.chrom:
                 raise ValueError("a Signal needs a chromosome name and one of its Dataset's samples")

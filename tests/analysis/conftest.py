@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+import cpstream
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2012)
+
+
+def analyse(path, **options):
+    return list(cpstream.stream(path, cpstream.Options(**options)))
+
+
+def breakpoints(path, **options):
+    return [point for result in analyse(path, **options) for point in result.breakpoints]
+
+
+def holds(point, base):
+    return point.start <= base <= point.end
+
+
+def peaks(points):
+    return [point.peak for point in points]

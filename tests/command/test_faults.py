@@ -1,0 +1,98 @@
+"""Each fault gives one message, the right exit code and no output."""
+
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.conftest import TESTDATA
+
+SAMPLE = TESTDATA / "sample.vcf.gz"
+
+
+def only_message(done):
+    (line,) = [line for line in done.stderr.splitlines() if "error" in line]
+    return line
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--level", "95"], "--level must lie between 0 and 1"),
+        (["--level", "nan"], "--level must lie between 0 and 1"),
+        (["--region", "chr1:500-100"], "1 <= start <= end"),
+        (["--model", "gamma"], "choose from normal, student-t"),
+        (["--segmenter", "pelt"], "no segmenter named 'pelt'"),
+        (["--bin-size", "0"], "--bin-size must be from 1"),
+        (["--column", "value"], "write ROLE=NAME"),
+        (["--joint", "--preset", "paper"], "--joint is not part of --preset paper"),
+    ],
+)
+def test_wrong_usage(cli, tmp_path, arguments, message):
+    assert message in only_message(cli("run", SAMPLE, "-o", tmp_path / "out", *arguments, code=2))
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--sample", "nobody"], "has no sample 'nobody'; give --sample one of: sample"),
+        (["--region", "chr9"], "chr1, chr2"),
+        (["--region", "chr1:600000-700000"], "has no data in --region"),
+        (["--gc", "absent.bw"], "absent.bw: no such file; check the path given to --gc"),
+        (["--kind", "count"], "cannot be negative"),
+        ([SAMPLE], "an earlier input has a sample 'sample' too"),
+    ],
+)
+def test_bad_input(cli, tmp_path, arguments, message):
+    assert message in only_message(cli("run", SAMPLE, "-o", tmp_path / "out", *arguments, code=1))
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [(["0"] * 30, "every value of bad is zero"), (["NA"] * 30, "30 skipped"), (["-0.1", "1e300"], "is no log-ratio")],
+)
+def test_values_that_cannot_be_analysed(cli, tmp_path, values, message):
+    rows = (f"1\t{i * 1000}\t{i * 1000 + 1000}\t{value}\n" for i, value in enumerate(values))
+    (tmp_path / "bad.bedgraph").write_text("".join(rows))
+    assert message in only_message(cli("run", tmp_path / "bad.bedgraph", "-o", tmp_path / "out", code=1))
+
+
+def test_results_are_replaced_only_with_force(cli, tmp_path):
+    cli("run", SAMPLE, "-o", tmp_path)
+    bed = tmp_path / "sample.intervals.bed"
+    before = bed.read_text()
+    assert "add --force" in only_message(cli("run", SAMPLE, "-o", tmp_path, "--level", 0.5, code=1))
+    cli("run", SAMPLE, "-o", tmp_path, "--region", "chr9", "--force", code=1)
+    assert bed.read_text() == before
+    cli("run", SAMPLE, "-o", tmp_path, "--level", 0.5, "--force")
+    assert bed.read_text() != before
+
+
+def test_a_full_disk_leaves_nothing(cli, tmp_path):
+    def small_files_only():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    done = cli("run", SAMPLE, "-o", tmp_path / "out", code=1, preexec_fn=small_files_only)
+    assert "free space" in only_message(done)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_output_and_does_not_hinder_the_next(cli, tmp_path, number):
+    out = tmp_path / "out"
+    command = [sys.executable, "-m", "cpstream", "run", "-", "-o", out]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        while not list(out.glob(".cpstream-*/scratch")) and process.poll() is None:  # then it waits for its input
+            time.sleep(0.05)
+        time.sleep(0.2)
+        process.send_signal(number)
+        assert process.wait(60) == (-number if number == signal.SIGKILL else 128 + number)
+        assert "Traceback" not in process.stderr.read()
+    assert not list(out.glob("[!.]*"))
+    cli("run", SAMPLE, "-o", out)
+    assert not list(out.glob(".*"))

@@ -1,0 +1,109 @@
+"""The real command on the simulated sample."""
+
+import csv
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+
+import pyBigWig
+import pytest
+
+import cpstream
+from tests.conftest import ROOT, TESTDATA
+
+FORMATS = ["sample.vcf.gz", "sample.bw", "sample.bam"]
+EVENTS = [line.split() for line in (TESTDATA / "truth.bed").read_text().splitlines()]
+TRUTH = [(chrom, int(base)) for chrom, start, end, _ in EVENTS for base in (start, end)]
+
+
+def table(folder, sample="sample"):
+    return list(csv.DictReader((folder / f"{sample}.breakpoints.tsv").open(), delimiter="\t"))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_each_format_gives_the_true_breakpoints(cli, tmp_path, name):
+    done = cli("run", TESTDATA / name, "-o", tmp_path)
+    rows = table(tmp_path)
+    assert len(rows) == len(TRUTH) == len((tmp_path / "sample.intervals.bed").read_text().splitlines())
+    for row, (chrom, base) in zip(rows, TRUTH, strict=True):
+        assert row["chrom"] == chrom
+        assert int(row["start"]) <= base <= int(row["end"])
+    track = pyBigWig.open(str(tmp_path / "sample.prob.bw"))
+    assert sum(value for chrom in track.chroms() for *_, value in track.intervals(chrom)) == pytest.approx(len(rows))
+    assert done.stdout == ""
+    assert "model: " in done.stderr
+    assert "\r" not in done.stderr
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_threads_change_no_byte(cli, tmp_path, name):
+    for threads in (1, 3):
+        cli("run", TESTDATA / name, "-o", tmp_path / str(threads), "--threads", threads, "--draws", 20)
+    assert contents(tmp_path / "1") == contents(tmp_path / "3")
+
+
+def test_the_script_makes_the_committed_sample(tmp_path):
+    subprocess.run([sys.executable, ROOT / "testdata/simulate.py", tmp_path], check=True)
+    for name in FORMATS:
+        made, kept = (next(cpstream.stream(folder / name)).values for folder in (tmp_path, TESTDATA))
+        assert made.tolist() == kept.tolist()
+
+
+def test_a_region_without_breakpoints_is_a_normal_result(cli, tmp_path):
+    done = cli("run", TESTDATA / "sample.bam", "-o", tmp_path, "--region", "2:1-100,000", "--quiet")
+    assert done.stderr == ""
+    assert table(tmp_path) == []
+    (chromosome,) = json.loads((tmp_path / "sample.json").read_text())["chromosomes"]
+    assert (chromosome["name"], chromosome["start"], chromosome["end"]) == ("chr2", 0, 100_000)
+
+
+def test_standard_input(cli, tmp_path):
+    with (TESTDATA / "sample.vcf.gz").open("rb") as file:
+        cli("run", "-", "-o", tmp_path, "--outputs", "breakpoints", stdin=file)
+    assert len(table(tmp_path)) == len(TRUTH)
+    assert os.listdir(tmp_path) == ["sample.breakpoints.tsv"]
+
+
+def test_a_bam_serves_as_the_control_of_a_bigwig(cli, tmp_path):
+    cli("run", TESTDATA / "sample.bw", "-o", tmp_path, "--control", TESTDATA / "sample.bam")
+    assert table(tmp_path) == []  # they hold the same reads
+
+
+def test_several_inputs_share_a_folder(cli, tmp_path):
+    shutil.copy(TESTDATA / "sample.bw", tmp_path / "sibling.bw")
+    cli("run", TESTDATA / "sample.bam", tmp_path / "sibling.bw", "--joint", "-o", tmp_path / "out")
+    assert table(tmp_path / "out") == table(tmp_path / "out", "sibling") != []
+
+
+def test_a_terminal_shows_progress(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "cpstream", "run", TESTDATA / "sample.bw", "-o", tmp_path]
+    subprocess.run(command, stderr=theirs, check=True)
+    os.close(theirs)
+    assert b"reading chr1 ..." in os.read(ours, 65536)
+    os.close(ours)
+
+
+def test_version_and_help_load_nothing_heavy(cli):
+    assert cli("--version").stdout == f"cpstream {cpstream.__version__}\n"
+    assert "--breakpoints" in cli("run", "--help").stdout
+    probe = "import sys, cpstream.cli; print(sorted({'numpy', 'numba', 'pysam'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_it_runs_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    unwritable = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "file/cache"),
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+    }
+    probe = "import numpy as np, cpstream; print(cpstream.segment(np.repeat([0.0, 5.0], 20) + np.arange(40) % 2))"
+    done = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, env=os.environ | unwritable)
+    assert done.stdout == "[20]\n", done.stderr
