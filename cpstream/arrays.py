@@ -25,6 +25,7 @@ from cpstream.signals import Floats, Integers
 _COUNT_MODELS = ("poisson", "negative-binomial")
 _LARGEST = 1e100  # squares, and their sums, stay finite
 _LARGEST_COUNT = 1e15
+_LARGEST_SHAPE = 1e9  # for df and size; beyond it the models are normal and Poisson, and only lose digits
 
 # The optional arguments that each kind of model takes.
 _FITTED = {"levels", "ties", "refit"}
@@ -183,9 +184,9 @@ def _numbers(name: str, given: ArrayLike, size: int | None, least: float, most: 
     return array
 
 
-def _positive(name: str, number: Any) -> float:
-    if np.ndim(number) or isinstance(number, str) or not 1 / _LARGEST < number < _LARGEST:
-        raise ValueError(f"{name} must be a finite number above 0, not {number!r}")
+def _positive(name: str, number: Any, most: float = _LARGEST) -> float:
+    if np.ndim(number) or isinstance(number, str) or not 1 / _LARGEST < number <= most:
+        raise ValueError(f"{name} must be a number above 0 and at most {most:g}, not {number!r}")
     return float(number)
 
 
@@ -199,7 +200,9 @@ def _estimator(
     model: str, segments: int, sd: Any, df: float | None, size: float | None
 ) -> Callable[[Data, Members, Floats | None], Emission]:
     settings: dict[str, Any] = {
-        name: _positive(name, value) for name, value in (("df", df), ("size", size)) if value is not None
+        name: _positive(name, value, _LARGEST_SHAPE)
+        for name, value in (("df", df), ("size", size))
+        if value is not None
     }
     if isinstance(sd, str) and sd == "per-segment":
         settings["per_segment"] = True

@@ -16,12 +16,12 @@ LocalTerms = Sequence[tuple[int, Floats]]
 
 
 class Weights(NamedTuple):
-    """Breakpoint k at b has log-weight shared[b], plus local[bounds[k] + b - offsets[k]] if that is before bounds[k + 1]."""
+    """Breakpoint k at b has log-weight shared[b], plus entry b - offsets[k], if any, of its slice of `local`."""
 
     shared: Floats
     local: Floats
     offsets: Integers
-    bounds: Integers
+    bounds: Integers  # of the slices
 
 
 class Chain:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from cpstream.jit import jit, jit_with
 from cpstream.signals import Flags, Floats, Integers
 
 MAX_CELLS = 400_000_000  # of 17 bytes each
-IMPOSSIBLE = "no segmentation is possible: the prior or the densities give every one of them probability zero"
 _BATCH_CELLS = 1 << 15
 _RESCALE_ABOVE = 2.0**100
 _TINY = 1e-300  # below this, arithmetic slows down and adds nothing
@@ -29,6 +28,11 @@ class Windows(NamedTuple):
     def between(cls, first: Integers, last: Integers) -> Windows:
         return cls(first, last, np.concatenate(([0], np.cumsum(last - first + 1))))
 
+    @classmethod
+    def everywhere(cls, chain: Chain) -> Windows:
+        first = np.arange(1, chain.segments)
+        return cls.between(first, first + chain.n - chain.segments)
+
 
 class Solution(NamedTuple):
     windows: Windows
@@ -39,7 +43,7 @@ class Solution(NamedTuple):
 
 
 def solve_within(chain: Chain, windows: Windows) -> Solution:
-    """Both ends of the windows must increase strictly."""
+    """Both ends of the windows must increase strictly. If they allow no segmentation, the totals are -inf."""
     cells = int(windows.bounds[-1])
     if cells > MAX_CELLS:
         raise ValueError(
@@ -51,11 +55,10 @@ def solve_within(chain: Chain, windows: Windows) -> Solution:
     ends = np.empty((1 << widest.bit_length(), 3))
     odds, enters = np.empty(cells), np.empty(cells, np.bool_)
     batches = np.flatnonzero(np.diff(np.cumsum(stops - starts) // _BATCH_CELLS)) + 1
+    weights: tuple[Any, ...] = chain.weights
     for low, high in zip([0, *batches], [*batches, chain.segments], strict=True):
         runs = chain.runs(starts[low:high], stops[low:high], low)
-        totals = _forward(runs, low, high, ends, odds, enters, *windows, *chain.weights)
-    if not totals[0] > -np.inf:
-        raise ValueError(IMPOSSIBLE)
+        totals = _forward(runs, low, high, ends, odds, enters, *windows, *weights)
     probability, viterbi = np.empty(cells), np.empty(chain.segments - 1, np.int64)
     _backward(odds, enters, probability, viterbi, *windows)
     return Solution(windows, probability, odds, viterbi, np.array(totals))

@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from cpstream.engine.exact import Solution
+from cpstream.engine.chain import Chain
+from cpstream.engine.exact import Solution, Windows, solve_within
 from cpstream.jit import jit
 from cpstream.signals import Floats, Integers
 
 METHODS = ("shortest", "equal-tailed", "postcp")
 _ROUNDING = 1e-12  # masses closer than this count as equal
+_UNSURE = 1e-11
+_AFFORDABLE_CELLS = 5_000_000
 
 
-def find_intervals(solution: Solution, start: Integers, level: float, method: str) -> Integers:
+def find_intervals(chain: Chain, solution: Solution, start: Integers, level: float, method: str) -> Integers:
     if not 0 < level <= 1:
         raise ValueError(f"the level must be above 0 and at most 1, such as 0.95, not {level}")
     if method not in METHODS:
         raise ValueError(f"there is no interval method {method!r}; choose from {', '.join(METHODS)}")
     first, _, bounds = solution.windows
     intervals = np.empty((start.size, 2), np.int64)
-    if method == "postcp":
-        _grow(solution.probability, bounds, start - first, float(level), intervals)
-    else:
+    if method != "postcp":
         (_shortest if method == "shortest" else _equal_tailed)(solution.probability, bounds, float(level), intervals)
-    return intervals + first[:, None]
+        return intervals + first[:, None]
+    rarest = _grow(solution.probability, first, bounds, start, chain.n, float(level), intervals)
+    # Crossing a stretch that holds no mass, the rule is steered by probabilities below the windows' error.
+    everywhere = Windows.everywhere(chain)
+    if rarest < _UNSURE and bounds[-1] < everywhere.bounds[-1] <= _AFFORDABLE_CELLS:
+        return find_intervals(chain, solve_within(chain, everywhere), start, level, method)
+    return intervals
 
 
 @jit
@@ -63,15 +70,18 @@ def _equal_tailed(probability: Floats, bounds: Integers, level: float, intervals
 
 
 @jit
-def _grow(probability: Floats, bounds: Integers, start: Integers, level: float, intervals: Integers) -> None:
-    """postCP's rule: from the start, add the more probable neighbour, or both on a tie."""
-    for k in range(bounds.size - 1):
+def _grow(
+    probability: Floats, first: Integers, bounds: Integers, start: Integers, n: int, level: float, intervals: Integers
+) -> float:
+    """postCP's rule: from the start, add the more probable neighbour, or both on a tie. Return the least added."""
+    rarest = 1.0
+    for k in range(first.size):
         p = probability[bounds[k] : bounds[k + 1]]
-        left = right = start[k]
+        left = right = start[k] - first[k]
         mass = p[left]
-        while mass < level - _ROUNDING and right - left < p.size - 1:
-            before = p[left - 1] if left > 0 else -1.0
-            after = p[right + 1] if right < p.size - 1 else -1.0
+        while mass < level - _ROUNDING and (left > 0 or right < p.size - 1):
+            before = p[left - 1] if left > 0 else 0.0
+            after = p[right + 1] if right < p.size - 1 else 0.0
             tied = abs(before - after) <= _ROUNDING * after
             if tied or before > after:
                 left -= 1
@@ -79,4 +89,6 @@ def _grow(probability: Floats, bounds: Integers, start: Integers, level: float, 
             if tied or after > before:
                 right += 1
                 mass += after
-        intervals[k, 0], intervals[k, 1] = left, right
+            rarest = min(rarest, max(before, after))
+        intervals[k, 0], intervals[k, 1] = max(first[k] + left, 1), min(first[k] + right, n - 1)
+    return rarest

@@ -85,7 +85,7 @@ class Posterior:
 
     def intervals(self, level: float = 0.95, method: str = "shortest") -> Integers:
         """Shape (K - 1, 2): inclusive ends that hold at least `level`. Also "equal-tailed" and "postcp"."""
-        return find_intervals(self._solution, self.breakpoints, level, method)
+        return find_intervals(self._chain, self._solution, self.breakpoints, level, method)
 
     def interval_mass(self, intervals: ArrayLike) -> Floats:
         """The probability that each breakpoint lies within its row of inclusive ends."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpstream.engine.chain import Chain, Weights
 from cpstream.engine.lanes import LANES
-from cpstream.engine.sweep import BLOCK, EMPTY, SLACK, prepare_rows, sweep
+from cpstream.engine.sweep import BLOCK, EMPTY, SLACK, Singles, prepare_rows, sweep
 from cpstream.models.terms import Term
 from cpstream.signals import Floats, Integers
 
@@ -35,19 +35,22 @@ class Densities:
             self._prepare(index, term)
 
     def _prepare(self, index: int, term: Term) -> None:
-        unit, reference = 1.0, term.rate
+        """Change the units so that single precision has the range, whatever the data's own."""
+        heaviest = float(term.weight.max()) or 1.0
         if term.located:
-            unit, reference = math.sqrt(term.rate.max()), np.zeros_like(term.rate)
-        elif term.heavy:  # keeps the logarithm's argument clear of 0
-            reference = np.minimum(term.rate, 1e4 / max(term.weight.max(), 1e-100))
+            unit, rate = math.sqrt(term.rate.max() * heaviest), term.rate / term.rate.max()
+            reference = np.zeros_like(rate)
+        else:
+            unit, rate = 1.0, term.rate * heaviest
+            reference = np.minimum(rate, 1e4) if term.heavy else rate  # keeps the logarithm's argument clear of 0
         slope = np.where(term.slope > -np.inf, term.slope, 0.0)
-        self.columns[index] = np.column_stack((term.centre * unit, term.rate / unit**2, term.slope, reference, slope))
+        self.columns[index] = np.column_stack((term.centre * unit, rate, term.slope, reference, slope))
         prepare_rows(
-            self.rows[index], self.references, self.guides, term.located, term.heavy, unit,
-            *term[:5], reference, slope,
+            self.rows[index], self.references, self.guides, term.located, term.heavy, unit, heaviest,
+            term.value, term.weight, term.power, term.counts, term.centre, reference / heaviest, slope,
         )  # fmt: skip
 
-    def pieces(self, backwards: bool) -> Iterator[tuple[int, int, np.ndarray]]:
+    def pieces(self, backwards: bool) -> Iterator[tuple[int, int, Singles]]:
         """Ranges of blocks, each with its table if the densities are not terms."""
         if self.chain.terms:
             yield 0, self.blocks, np.zeros((0, 0), np.float32)
@@ -88,7 +91,7 @@ class Screen:
         middles = densities.guides[
             np.minimum(np.arange(0, densities.blocks, self.spacing) + self.spacing // 2, densities.blocks - 1)
         ]
-        self.lows = np.clip(middles - width // 2, 0, segments - width)
+        self.lows = np.clip(middles - (width - 1) // 2, 0, segments - width)
         self.highs = self.lows + width
         # At checkpoint s + 1 in segment lows[s] + j: bounds on the log of the summed weight, and of the best path's.
         self.forward = np.empty((self.lows.size, 2, width))
@@ -112,15 +115,21 @@ class Screen:
         state = np.full((2, self.chain.segments), -np.inf)
         state[:, 0 if source < 0 else -1] = 0.0
         tables, lanes = (
-            np.zeros((2, BLOCK * padded), np.float32),
-            np.zeros((len(self.chain.terms), 5, padded), np.float32),
+            _aligned_zeros(2, BLOCK * padded),
+            _aligned_zeros(len(self.chain.terms), 5, padded),
         )
-        buffers = np.full((2, 3, padded), EMPTY, np.float32)
-        buffers[:, 1] = 1.0
+        singles = _aligned_zeros(3, padded)
+        singles[:] = [[EMPTY], [1.0], [EMPTY]]
         for first, stop, given in densities.pieces(backwards=source > 0):
             sweep(
                 first, stop, source, state, self.forward, self.spacing, kept, least,
                 self.lows, self.highs, densities.guides, given, densities.rows, densities.columns, densities.kinds,
-                *self.chain.weights, densities.local_range, tables, lanes, buffers,
+                *self.chain.weights, densities.local_range, tables, lanes, singles,
             )  # fmt: skip
         return state
+
+
+def _aligned_zeros(*shape: int) -> Singles:
+    """So that no vector straddles two cache lines."""
+    spare = np.zeros(math.prod(shape) + LANES, np.float32)
+    return spare[-spare.ctypes.data // 4 % LANES :][: math.prod(shape)].reshape(shape)

@@ -17,6 +17,7 @@ from cpstream.signals import Floats, Integers
 
 TOLERANCE = 1e-12  # the most posterior mass that may lie outside the windows, over all breakpoints together
 DENSE_CELLS = 20_000  # up to here, skipping nothing is quickest
+_ROUND_START = 48  # postCP's intervals grow from the start, so its surroundings are kept however improbable
 _BANDS = (16, 48)  # in segments
 _MEANINGLESS = 1e15  # log-weights this large have no digits left for probabilities
 
@@ -50,7 +51,10 @@ def solution_of(chain: Chain, start: Integers) -> Solution:
                 return solution
         if solution := _through(Screen(densities, chain.segments), start):
             return solution
-    return solve_within(chain, _windows(chain.n, start, np.ones_like(start), np.full_like(start, chain.n)))
+    solution = solve_within(chain, Windows.everywhere(chain))
+    if not solution.totals[0] > -np.inf:
+        raise ValueError("no segmentation is possible: the prior or the densities give every one probability zero")
+    return solution
 
 
 def _through(screen: Screen, start: Integers) -> Solution | None:
@@ -62,21 +66,21 @@ def _through(screen: Screen, start: Integers) -> Solution | None:
     rounding = 3e-4 * blocks + 1e-15 * chain.n * (abs(screen.totals).max() + abs(screen.offset))
     margins = rounding + np.array([math.log(2 * screen.forward.size / TOLERANCE), 0.0])
     # The screen's totals are a little high. Guess by how much, and let the exact totals confirm the guess.
-    floors = screen.totals - (1.0 + 1e-3 * blocks + np.array([0.03, 0.003]) * chain.segments)
+    floors = screen.totals - (1.0 + 3e-4 * blocks + np.array([0.01, 0.001]) * chain.segments)
     for _ in range(2):
         excess = float((screen.totals - floors).max())
         if screen.width < chain.segments and not strays_are_negligible(screen, excess + margins[0]):
             break
         solution = solve_within(chain, _windows(chain.n, start, *screen.windows(floors - margins)))
-        if (solution.totals >= floors).all():
+        if solution.totals[0] > -np.inf and (solution.totals >= floors).all():
             return solution
         floors = solution.totals - rounding
     return None
 
 
 def _windows(n: int, start: Integers, first: Integers, last: Integers) -> Windows:
-    """Widen to the start, from which postCP's intervals grow, then drop the places that the order rules out."""
+    """Widen to take in the start, then drop the places that the order rules out."""
     k = np.arange(start.size)
-    first = np.maximum.accumulate(np.maximum(np.minimum(first, start - 1) - k, 1)) + k
-    last = np.minimum.accumulate(np.minimum(np.maximum(last, start + 1) - k, n - start.size)[::-1])[::-1] + k
+    first = np.maximum.accumulate(np.maximum(np.minimum(first, start - _ROUND_START) - k, 1)) + k
+    last = np.minimum.accumulate(np.minimum(np.maximum(last, start + _ROUND_START) - k, n - start.size)[::-1])[::-1] + k
     return Windows.between(first, last)

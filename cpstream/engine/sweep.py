@@ -23,6 +23,7 @@ BLOCK = 32
 SLACK = 6.5e-6
 EMPTY = -1e30  # stands for -inf, and keeps NaN out
 _FARTHEST = 1e15  # its square fits single precision
+_FORWARDS, _BACKWARDS = map(np.int64, (-1, 1))  # not plain numbers, for each of which Numba would compile anew
 _LOG_2 = math.log(2.0)
 _CENTRE, _DOUBT, _RATE, _SLOPE, _SHRINK = range(5)
 
@@ -55,7 +56,7 @@ def _above_exp(distance: Lanes) -> Lanes:
 
 @jit
 def prepare_rows(
-    rows: Singles, references: Floats, guides: Integers, located: bool, heavy: bool, unit: float,
+    rows: Singles, references: Floats, guides: Integers, located: bool, heavy: bool, unit: float, heaviest: float,
     value: Floats, weight: Floats, power: Floats, count: Floats, centre: Floats, rate: Floats, slope: Floats,
 ) -> None:  # fmt: skip
     """One term's observations, relative to their block's guide, whose own term is added to `references`."""
@@ -67,7 +68,7 @@ def prepare_rows(
                 w, z = w / (1.0 + z), math.log1p(z)
             reference += count[i] * slope[k] - power[i] * z
             rows[i, 0] = min(max((value[i] - centre[k]) * unit, -_FARTHEST), _FARTHEST)
-            rows[i, 1], rows[i, 2], rows[i, 3] = min(w, -EMPTY), power[i], count[i]
+            rows[i, 1], rows[i, 2], rows[i, 3] = w * (1.0 / heaviest), power[i], count[i]
         references[block] += reference
 
 
@@ -102,21 +103,23 @@ def _add_term(table: Singles, width: int, rows: Singles, lanes: Singles, located
 
 
 @_inline
-def _advance(
-    old: Singles, new: Singles, table: Singles, extra: Singles, weight: float, width: int, source: int
-) -> None:
-    """One observation. A sum is factor * exp(log), in rows 1 and 0; row 2 is the best path. Lanes start at 8."""
-    logs, factors, bests = old[0], old[1], old[2]
-    for j in range(0, width, LANES):
-        own, other = j + LANES, j + LANES + source
-        stay, move = load(table, j), load(table, j + (source > 0)) + (load(extra, j) + weight)
-        stayed, moved = load(logs, own) + stay, load(logs, other) + move
-        kept, came = load(factors, own), load(factors, other)
-        best, rival = load(bests, own) + stay, load(bests, other) + move
-        larger, smaller = if_greater(moved, stayed, came, kept), if_greater(moved, stayed, kept, came)
-        store(new[0], own, if_greater(moved, stayed, moved, stayed))
-        store(new[1], own, larger + smaller * _above_exp(abs(moved - stayed)))
-        store(new[2], own, if_greater(rival, best, rival, best))
+def _advance(state: Singles, tables: Singles, shared: Floats, width: int, source: np.int64) -> None:
+    """Cross a block. A sum is factor * exp(log); `state` has logs, factors and best paths, from column 8 on."""
+    logs, factors, bests, table, extra = state[0], state[1], state[2], tables[0], tables[1]
+    for count in range(shared.size):
+        row = count if source < 0 else shared.size - 1 - count
+        weight = np.float32(_raised(shared[row]) if shared[row] else 0.0)
+        for step in range(0, width, LANES):
+            j = width - LANES - step if source < 0 else step  # so that sources are read before they change
+            at, cell = j + LANES, row * width + j
+            stay, move = load(table, cell), load(table, cell + (source > 0)) + (load(extra, cell) + weight)
+            stayed, moved = load(logs, at) + stay, load(logs, at + source) + move
+            best, rival = load(bests, at) + stay, load(bests, at + source) + move
+            kept, came = load(factors, at), load(factors, at + source)
+            larger, smaller = if_greater(moved, stayed, came, kept), if_greater(moved, stayed, kept, came)
+            store(logs, at, if_greater(moved, stayed, moved, stayed))
+            store(factors, at, larger + smaller * _above_exp(abs(moved - stayed)))
+            store(bests, at, if_greater(rival, best, rival, best))
 
 
 @_inline
@@ -137,24 +140,43 @@ def _narrow(logs: Floats, guide: int, out: Singles) -> float:
 
 @_inline
 def _cross(
-    sums: Floats, bests: Floats, guide: int, source: int, shared: Floats, tables: Singles, buffers: Singles
+    sums: Floats, bests: Floats, guide: int, source: int, shared: Floats, tables: Singles, singles: Singles
 ) -> None:
     """Carry some segments' log-sums and best paths across one block, whose tables are filled."""
-    old, new = buffers[0], buffers[1]
     width = (sums.size + LANES - 1) // LANES * LANES
-    base, best_base = _narrow(sums, guide, old[0, LANES:]), _narrow(bests, guide, old[2, LANES:])
+    base, best_base = _narrow(sums, guide, singles[0, LANES:]), _narrow(bests, guide, singles[2, LANES:])
     for j in range(LANES + sums.size, LANES + width + 1):
-        old[0, j] = old[2, j] = new[0, j] = new[2, j] = EMPTY
+        singles[0, j] = singles[2, j] = EMPTY
     for j in range(LANES, LANES + width, LANES):
-        store(old[1], j, 1.0)
-    for count in range(shared.size):
-        row = count if source < 0 else shared.size - 1 - count
-        _advance(old, new, tables[0, row * width :], tables[1, row * width :], _raised(shared[row]), width, source)
-        old, new = new, old
+        store(singles[1], j, 1.0)
+    if source < 0:  # as a constant, the direction costs the loop nothing
+        _advance(singles, tables, shared, width, _FORWARDS)
+    else:
+        _advance(singles, tables, shared, width, _BACKWARDS)
     for j in range(LANES, LANES + width, LANES):
-        store(old[1], j, _log1p(load(old[1], j) - 1.0))
+        store(singles[1], j, _log1p(load(singles[1], j) - 1.0))
     for j in range(sums.size):
-        sums[j], bests[j] = base + old[0, j + LANES] + old[1, j + LANES], best_base + old[2, j + LANES]
+        sums[j], bests[j] = base + singles[0, j + LANES] + singles[1, j + LANES], best_base + singles[2, j + LANES]
+
+
+@_inline
+def _prune(
+    sums: Floats, bests: Floats, past_sums: Floats, past_bests: Floats, count: int, least: Floats
+) -> tuple[int, int]:
+    """Return the first and last of `count` segments whose paths reach either bound, and empty those before them.
+
+    The best is kept in any case, so that bounds which prove too high still leave a good path to correct them by.
+    """
+    top = -np.inf
+    for j in range(count):
+        top = max(top, bests[j] + past_bests[j])
+    lowest, highest = sums.size, 0
+    for j in range(count):
+        if sums[j] + past_sums[j] >= least[0] or bests[j] + past_bests[j] >= min(least[1], top):
+            lowest, highest = min(lowest, j), j
+    for j in range(min(lowest, highest)):
+        sums[j] = bests[j] = -np.inf
+    return min(lowest, highest), highest
 
 
 @jit_with(_nrt=False)
@@ -162,7 +184,7 @@ def sweep(
     first: int, stop: int, source: int, state: Floats, record: Floats, spacing: int, kept: Integers, least: Floats,
     lows: Integers, highs: Integers, guides: Integers, given: Singles, rows: Singles, columns: Floats, kinds: Flags,
     shared: Floats, local: Floats, offsets: Integers, bounds: Integers, local_range: Integers,
-    tables: Singles, lanes: Singles, buffers: Singles,
+    tables: Singles, lanes: Singles, singles: Singles,
 ) -> None:  # fmt: skip
     """Carry `state`, each segment's log-sum and best path, across blocks first to stop - 1.
 
@@ -201,18 +223,13 @@ def sweep(
                 has_extra = True
 
         sums, bests = state[0, low:high], state[1, low:high]
-        _cross(sums, bests, guide - low, source, shared[start:end], tables, buffers)
+        _cross(sums, bests, guide - low, source, shared[start:end], tables, singles)
         if source < 0 and (block + 1 == (span + 1) * spacing or end == shared.size):
             for j in range(sums.size):
                 record[span, 0, j], record[span, 1, j] = sums[j], bests[j]
         elif source > 0 and block == span * spacing and span > 0:
-            lowest, highest, shift = high, low, low - lows[span - 1]
-            for j in range(min(high, highs[span - 1]) - low):
-                if (
-                    sums[j] + record[span - 1, 0, j + shift] >= least[0]
-                    or bests[j] + record[span - 1, 1, j + shift] >= least[1]
-                ):
-                    lowest, highest = min(lowest, low + j), low + j
-            kept[span, 0], kept[span, 1] = min(lowest, highest), highest
-            for j in range(min(lowest, highest) - low):
-                sums[j] = bests[j] = -np.inf
+            shift, count = low - lows[span - 1], min(high, highs[span - 1]) - low
+            lowest, highest = _prune(
+                sums, bests, record[span - 1, 0, shift:], record[span - 1, 1, shift:], count, least
+            )
+            kept[span, 0], kept[span, 1] = low + lowest, low + highest

@@ -45,7 +45,7 @@ class Members:
         totals, sizes = self.sums(above), self.sums(below)
         overall = totals.sum() / sizes.sum() if sizes.any() else 0.0
         if self.ties is not None:
-            totals, sizes = np.bincount(self.ties, totals)[self.ties], np.bincount(self.ties, sizes)[self.ties]
+            totals, sizes = (floats(np.bincount(self.ties, sums))[self.ties] for sums in (totals, sizes))
         return np.divide(totals, sizes, out=np.full(totals.size, overall), where=sizes > 0)
 
     def repeat(self, by_segment: Floats) -> Floats:

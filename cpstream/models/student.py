@@ -18,7 +18,7 @@ _MAX_ROUNDS = 200
 
 
 class StudentT(TermEmission):
-    """Observation i has scale `scale` / sqrt(weights[i]); weight 0 means no information. `scale` may vary by segment."""
+    """As `Normal`, with `scale` in place of the SD."""
 
     def __init__(
         self, values: ArrayLike, levels: ArrayLike, scale: ArrayLike, df: float, weights: ArrayLike | None = None

@@ -18,7 +18,7 @@ _TWO_TO_52_BITS = 0x4330000000000000
 class Term(NamedTuple):
     """The part of a log-density that depends on the segment. For observation i in segment k it is
 
-        count[i] * slope[k] - power[i] * f(weight[i] * rate[k] * (value[i] - centre[k])**2)
+        counts[i] * slope[k] - power[i] * f(weight[i] * rate[k] * (value[i] - centre[k])**2)
 
     where f(z) is log(1 + z) if `heavy` and z if not, and 0 * -inf counts as 0.
     """
@@ -26,7 +26,7 @@ class Term(NamedTuple):
     value: Floats
     weight: Floats
     power: Floats
-    count: Floats
+    counts: Floats
     centre: Floats
     rate: Floats
     slope: Floats
@@ -34,7 +34,7 @@ class Term(NamedTuple):
     heavy: bool
 
     def tempered(self, power: Floats) -> Term:
-        return self._replace(power=self.power * power, count=self.count * power)
+        return self._replace(power=self.power * power, counts=self.counts * power)
 
     def add_runs(self, runs: Floats, starts: Integers, stops: Integers, segment: int) -> None:
         """Add, end to end, the terms of observations starts[k] to stops[k] - 1 in segment `segment` + k."""

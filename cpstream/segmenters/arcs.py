@@ -52,7 +52,8 @@ def _fill(row: Floats, roots: Floats, weights: Floats, sums: Floats, extremes: F
 
 @jit
 def _search(
-    rows: Floats, roots: Floats, weights: Floats, floor: float, arcs: Floats, sums: Floats, extremes: Floats, stack: Integers
+    rows: Floats, roots: Floats, weights: Floats, floor: float, arcs: Floats,
+    sums: Floats, extremes: Floats, stack: Integers,
 ) -> None:  # fmt: skip
     n, total, leaves = roots.size, weights[-1], extremes.shape[0] // 2
     for r in range(rows.shape[0]):
@@ -79,7 +80,7 @@ def _search(
             for i in range(np.uint64(a_first), np.uint64(a_last + 1)):
                 for j in range(np.uint64(max(b_first, np.int64(i) + MIN_WIDTH)), np.uint64(b_last + 1)):
                     width, square = weights[j] - weights[i], (sums[j] - sums[i]) ** 2 * total
-                    if square > best * width * (total - width) and _is_allowed(np.int64(i), np.int64(j), n):
+                    if square > best * width * (total - width) and _is_allowed(i, j, n):
                         best = square / (width * (total - width))
                         arcs[r, 0], arcs[r, 1], arcs[r, 2] = best, i, j
 

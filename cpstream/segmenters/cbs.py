@@ -84,7 +84,7 @@ def _beats_permutations(gain: float, residuals: Floats, roots: Floats, random: n
     while tried < _MAX_PERMUTATIONS:
         batch = min(max(8, tried), 100, max(1, 2**20 // residuals.size))
         shuffled = random.permuted(np.tile(residuals, (batch, 1)), axis=1)
-        matched += np.count_nonzero(best_arc(shuffled, roots, gain * (1 - 1e-9))[:, 2])
+        matched += int(np.count_nonzero(best_arc(shuffled, roots, gain * (1 - 1e-9))[:, 2]))
         tried += batch
         expected = ALPHA * tried
         if matched > expected + 3 * math.sqrt(expected) + 1:

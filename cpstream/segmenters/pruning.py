@@ -15,7 +15,7 @@ from cpstream.jit import jit_with
 from cpstream.signals import Floats
 
 # A piece runs from the previous piece's _UPPER to its own, and costs _LEAST + _WEIGHT * deviance(_MEAN, level).
-_UPPER, _WEIGHT, _MEAN, _LEAST, _START, _AT_UPPER = range(6)
+_UPPER, _WEIGHT, _MEAN, _LEAST, _START, _AT_UPPER = map(np.uint64, range(6))  # unsigned indices need no check
 _FIELDS = 6
 _NO_ENTRIES = np.zeros(0)
 
@@ -97,27 +97,28 @@ def _cap(old: Floats, first: int, stop: int, new: Floats, ceiling: float, start:
 @_inline
 def _observe(pieces: Floats, first: int, stop: int, x: float, w: float, counts: bool) -> tuple[float, float]:
     """Add an observation to every piece. Return the least cost, and the start of its last segment."""
-    best, start = np.inf, 0.0
-    for at in range(np.uint64(first), np.uint64(stop), np.uint64(_FIELDS)):
-        piece = pieces[at:]
-        weight, mean = piece[_WEIGHT] + w, piece[_MEAN]
-        share = w / weight
-        moved = mean + share * (x - mean)
+    best, where = np.inf, np.uint64(first)
+    for index in range(np.uint64(stop - first) // np.uint64(_FIELDS)):
+        at = np.uint64(first) + index * np.uint64(_FIELDS)
+        before, mean, least = pieces[at + _WEIGHT], pieces[at + _MEAN], pieces[at + _LEAST]
+        weight = before + w
+        step = (x - mean) * w / weight
+        moved = mean + step
         if counts:
-            rise = piece[_WEIGHT] * _deviance(mean, moved, True) if piece[_WEIGHT] > 0.0 else 0.0
-            least = piece[_LEAST] + rise + w * _deviance(x, moved, True)
+            least += (before * _deviance(mean, moved, True) if before > 0.0 else 0.0) + w * _deviance(x, moved, True)
         else:
-            least = piece[_LEAST] + piece[_WEIGHT] * share * (x - mean) * (x - mean)
-        piece[_WEIGHT], piece[_MEAN], piece[_LEAST] = weight, moved, least
-        piece[_AT_UPPER] = least + weight * _deviance(moved, piece[_UPPER], counts)
+            least += before * step * (x - mean)
+        pieces[at + _WEIGHT], pieces[at + _MEAN], pieces[at + _LEAST] = weight, moved, least
+        pieces[at + _AT_UPPER] = least + weight * _deviance(moved, pieces[at + _UPPER], counts)
         if least < best:
-            best, start = least, piece[_START]
-    return best, start
+            best, where = least, at
+    return best, pieces[where + _START]
 
 
 @jit_with(_nrt=False, fastmath={"contract"})
 def _partition(
-    values: Floats, weights: Floats, counts: bool, penalty: float, entries: Floats, starts: NDArray[np.int32], room: Floats
+    values: Floats, weights: Floats, counts: bool, penalty: float, entries: Floats,
+    starts: NDArray[np.int32], room: Floats,
 ) -> bool:  # fmt: skip
     """False if the pieces need more room."""
     pieces, spare = room[0], room[1]

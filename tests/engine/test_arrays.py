@@ -1,4 +1,5 @@
 import math
+import re
 from itertools import combinations
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from scipy import stats
 
 import cpstream
+from tests.conftest import ROOT
 from tests.engine.reference import enumerated
 
 VALUES = np.array([0.3, -0.4, 0.1, 1.2, 2.5, 1.4, 0.2, 0.9, -0.3])
@@ -194,3 +196,11 @@ def test_the_callers_arrays_are_neither_changed_nor_kept():
 def test_bad_input(changes, message):
     with pytest.raises(ValueError, match=message):
         cpstream.posterior(**{"values": VALUES, "breakpoints": START} | changes)
+
+
+def test_the_examples_in_the_docs_run():
+    page = (ROOT / "docs/library.md").read_text()
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["tied"].levels[0] == names["tied"].levels[2]
+    assert len(names["replicates"]) == 100

@@ -31,8 +31,7 @@ def assert_equals_dense(emission, start, n, arguments=None, weights=None):
 def assert_equals_unskipped(emission, start, n):
     """For sizes beyond the reference: against the exact pass with nothing skipped."""
     chain = Chain(emission, n)
-    everywhere = exact.Windows.between(np.arange(1, len(start) + 1), np.arange(n - len(start), n))
-    whole = cpstream.Posterior(chain, start, exact.solve_within(chain, everywhere))
+    whole = cpstream.Posterior(chain, start, exact.solve_within(chain, exact.Windows.everywhere(chain)))
     posterior = solve(emission, start, n)
     assert max(np.abs(posterior.probability(k) - whole.probability(k)).max() for k in range(len(start))) < 1e-11
     assert posterior._solution.totals == pytest.approx(whole._solution.totals, rel=1e-13)
@@ -93,6 +92,14 @@ def test_large_counts(size):
     start, mean = stepped(random, 2000, 15)
     rates = 3000 + 50 * mean
     assert_equals_dense(NegativeBinomial(random.poisson(rates), rates[[0, *start]], size), start, 2000)
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_exposures_beyond_single_precision(unit):
+    random = np.random.default_rng(13)
+    start, mean = stepped(random, 2000, 15)
+    rates = 5 + 3 * (mean - mean.min())
+    assert_equals_dense(Poisson(random.poisson(rates), rates[[0, *start]] / unit, np.full(2000, unit)), start, 2000)
 
 
 def test_the_best_path_is_found_where_it_holds_no_mass():

@@ -53,7 +53,7 @@ def test_postcp_adds_both_neighbours_on_a_tie():
 def test_postcp_walks_from_a_start_that_holds_no_mass():
     random = np.random.default_rng(2)
     truth, mean = stepped(random, 6000, 8)
-    start = np.sort(truth + random.integers(-60, 60, 8))
+    start = np.sort(truth + random.integers(-120, 120, 8))
     posterior = cpstream.posterior(mean + random.normal(size=6000), start)
     probability = dense(table(posterior._chain.emission, 6000), np.zeros((8, 6000)))[0]
     for p, b, ends in zip(probability, start, posterior.intervals(0.95, "postcp"), strict=True):
