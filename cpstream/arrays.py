@@ -125,19 +125,16 @@ def segment(
         raise ValueError("give only one of segments, penalty and criterion")
     if criterion not in (None, *get_args(Criterion)):
         raise ValueError(f"there is no criterion {criterion!r}; choose from {', '.join(get_args(Criterion))}")
-    each = data.exposure if model == "poisson" else data.weights
-    seen = None if each is None else np.flatnonzero(each)
     series = Series(
-        values=data.values if seen is None else data.values[seen],
-        weights=None if each is None else each[seen],
+        values=data.values,
+        weights=data.exposure if model == "poisson" else data.weights,
         model="poisson" if model == "poisson" else "normal",
         noise_sd=None if sd is None else _positive("sd", sd),
         segments=None if segments is None else operator.index(segments),
         penalty=None if penalty is None else _positive("penalty", penalty),
         criterion=criterion,
     )
-    breakpoints = run_segmenter(segmenter, series)
-    return breakpoints if seen is None else seen[breakpoints]
+    return run_segmenter(segmenter, series)
 
 
 def _check_applicable(model: object, arguments: dict[str, Any]) -> None:

@@ -66,7 +66,7 @@ def _through(screen: Screen, start: Integers) -> Solution | None:
     rounding = 3e-4 * blocks + 1e-15 * chain.n * (abs(screen.totals).max() + abs(screen.offset))
     margins = rounding + np.array([math.log(2 * screen.forward.size / TOLERANCE), 0.0])
     # The screen's totals are a little high. Guess by how much, and let the exact totals confirm the guess.
-    floors = screen.totals - (1.0 + 3e-4 * blocks + np.array([0.01, 0.001]) * chain.segments)
+    floors = screen.totals - (2.0 + 2e-4 * blocks + np.array([0.005, 0.0]) * chain.segments)
     for _ in range(2):
         excess = float((screen.totals - floors).max())
         if screen.width < chain.segments and not strays_are_negligible(screen, excess + margins[0]):

@@ -91,6 +91,8 @@ def _add_term(table: Singles, width: int, rows: Singles, lanes: Singles, located
         centre, doubt, rate = load(lanes[_CENTRE], j), load(lanes[_DOUBT], j), load(lanes[_RATE], j)
         slope, shrink = load(lanes[_SLOPE], j), load(lanes[_SHRINK], j)
         for row in range(rows.shape[0]):
+            if rows[row, 1] == 0.0 and rows[row, 3] == 0.0:
+                continue
             t = rate * rows[row, 1]
             if located:
                 gap = abs(rows[row, 0] - centre) - doubt

@@ -41,7 +41,10 @@ class Segmenter(Protocol):
 
 
 def run_segmenter(name: str, series: Series) -> Integers:
-    """Load a provider by name, run it and check what it returns."""
+    """Load a provider by name, run it and check what it returns. It never sees an observation of weight 0."""
+    if series.weights is not None and not series.weights.all():
+        seen = np.flatnonzero(series.weights)
+        return seen[run_segmenter(name, replace(series, values=series.values[seen], weights=series.weights[seen]))]
     provider = registry.load("segmenters", name)
     n = len(series.values)
     if series.segments is not None and not 1 <= series.segments <= n:
