@@ -34,9 +34,8 @@ class _Reading:
         file = open_variants(source, options.threads)
         header = file.header
         samples = list(dict.fromkeys(choose_samples(source, header.samples, options)))
-        self._fields = fields = Fields(
-            list(dict.fromkeys([*header.formats, *file.first_keys()])), options.field, file.name
-        )
+        known = list(dict.fromkeys([*header.formats, *file.first_keys()]))
+        self._fields = fields = Fields(known, options.field, file.name)
         self._seekable = True
         if isinstance(file, BinaryFile) and any(header.formats[key] not in ("Integer", "Float") for key in fields.keys):
             file, self._seekable = file.as_text(), False  # numbers stored as text
@@ -72,10 +71,8 @@ class _Reading:
     def _binners(self, first: Sites) -> list[blocks.BlockBinner]:
         """One per sample for a gVCF, and none for any other file."""
         flags = first.table[:_FIRST_RECORDS, FLAGS]
-        if (
-            self._fields.kind != "count"
-            or not (((flags & NO_VARIANT) > 0) & ((flags & (HAS_END | ANY_ALLELE)) > 0)).any()
-        ):
+        reference_only = (flags & NO_VARIANT > 0) & (flags & (HAS_END | ANY_ALLELE) > 0)
+        if self._fields.kind != "count" or not reference_only.any():
             return []
         self.dataset.kind, self.dataset.bin_size = "depth", self._bin_size
         self.dataset.choices["bin size"] = f"{self._bin_size:,} bp, each the mean depth of its gVCF blocks"
