@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
+from itertools import cycle
 from typing import Any, BinaryIO, NamedTuple
 
 import deflate
@@ -50,16 +51,22 @@ def corrupt(name: str, sign: str) -> InputError:
 
 
 def inflate(file: BinaryIO, name: str, threads: int = 1) -> Generator[Bytes, None, None]:
-    """The content from the file's position on, in chunks that begin with HEADROOM spare bytes."""
+    """The content from the file's position on, in chunks that begin with HEADROOM spare bytes.
+
+    A chunk is overwritten once the second after it is asked for: fresh memory would cost a page fault every 4 kB.
+    """
+    ahead = 2 * threads if threads > 1 else 0
+    buffers = cycle([np.empty(HEADROOM + CHUNK_BYTES + MAX_BLOCK, np.uint8) for _ in range(ahead + 2)])
+    runs = _split(file, name, ahead + 2)
     if threads == 1:
-        yield from (_inflate(blocks, name) for blocks in _split(file, name))
+        yield from (_inflate(blocks, next(buffers), name) for blocks in runs)
         return
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Bytes]] = deque()
     try:
-        for blocks in _split(file, name):
-            pending.append(pool.submit(_inflate, blocks, name))
-            if len(pending) > 2 * threads:
+        for blocks in runs:
+            pending.append(pool.submit(_inflate, blocks, next(buffers), name))
+            if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -67,8 +74,8 @@ def inflate(file: BinaryIO, name: str, threads: int = 1) -> Generator[Bytes, Non
         pool.shutdown(cancel_futures=True)
 
 
-def _split(file: BinaryIO, name: str) -> Iterator[_Blocks]:
-    """Runs of whole blocks that inflate to about CHUNK_BYTES at most."""
+def _split(file: BinaryIO, name: str, kept: int) -> Iterator[_Blocks]:
+    """Runs of whole blocks that inflate to about CHUNK_BYTES at most. Only the last `kept` stay valid."""
     offset, finished = 0, False
     if file.seekable():
         offset = file.tell()
@@ -77,8 +84,7 @@ def _split(file: BinaryIO, name: str) -> Iterator[_Blocks]:
             raise truncated(name, "its end-of-file block is missing")
         file.seek(offset)
     rest = np.empty(0, np.uint8)
-    while True:
-        packed = np.empty(len(rest) + _READ_BYTES, np.uint8)
+    for packed in cycle([np.empty(MAX_BLOCK + _READ_BYTES, np.uint8) for _ in range(kept + 1)]):
         packed[: len(rest)] = rest
         count = file.readinto(packed[len(rest) :])  # type: ignore[attr-defined]
         if not count:
@@ -110,8 +116,8 @@ def _block_edges(packed: memoryview, name: str, offset: int) -> Integers:
     return np.array(edges, np.int64)
 
 
-def _inflate(blocks: _Blocks, name: str) -> Bytes:
-    chunk = np.empty(blocks.edges[-1, 1], np.uint8)
+def _inflate(blocks: _Blocks, buffer: Bytes, name: str) -> Bytes:
+    chunk = buffer[: blocks.edges[-1, 1]]
     library = _libdeflate()
     done = _inflate_natively(library, blocks, chunk) if library else _inflate_singly(blocks, chunk)
     if done < len(blocks.edges) - 1:
