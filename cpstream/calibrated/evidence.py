@@ -15,6 +15,7 @@ from cpstream.calibrated.steps import StepFit
 from cpstream.signals import Floats, Integers
 
 _LIKELIEST_GAP = 0.05  # a centromere is long, but no certain breakpoint
+_RAGGED_EDGE = 2.0  # nats; a few observations beside a step are more often its ramp or overshoot than a segment
 _IMPOSSIBLE = -50.0
 # Real waves are not Gaussian: now and then the baseline jumps a little, with no change in copy number.
 _JUMP_SPACING = 30e6  # bases
@@ -122,6 +123,8 @@ class Evidence:
             both += self.rates.log_short_bonus if short else 0.0
             spare = k if abs(first - merged.best) > abs(second - merged.best) else k + 1
             against[spare] = max(against[spare], merged.normal_log_odds - both)
+            if second - first <= SHORT_EVENT and not short:
+                against[spare] += _RAGGED_EDGE
             both -= min(scans[k].tail_discount, scans[k + 1].tail_discount)
             for member in (k, k + 1):
                 if member == spare or merged.log_odds < 0:

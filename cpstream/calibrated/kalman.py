@@ -48,7 +48,7 @@ def _unmixed(end: float, second: float, third: float, weight: float) -> float:
 
 @jit_with(fastmath={"contract"})
 def scan_steps(values: Floats, weights: Floats, white: Floats, waves: Floats, fit: Floats) -> None:
-    """For a step before each observation b, its estimate and precision (the rows of `fit`), with the level on the left unknown.
+    """Into the rows of `fit`, the estimate and precision of a step before each observation b, on an unknown level.
 
     The filter's response to a unit step from b on depends on b only through the filter's state there. So the sums
     over later innovations are linear (`data`, `ones`) or quadratic (`own`) in that state, and run backwards.

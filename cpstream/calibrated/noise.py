@@ -83,7 +83,7 @@ def wavier_than(noise: Noise, piece: Piece) -> bool:
 
 
 def _contrasts(pieces: Sequence[Piece], block_sizes: Sequence[int]) -> tuple[list[int], Floats, Floats]:
-    """Per block size with enough data, the variance between neighbouring blocks of a segment, and its relative error."""
+    """Per block size with enough data, the variance between a segment's neighbouring blocks and its relative error."""
     values = np.concatenate([piece[0] for piece in pieces])
     weights = np.concatenate([piece[1] for piece in pieces])
     sizes = np.concatenate([np.diff(np.r_[0, cuts, len(piece)]) for piece, _, cuts in pieces])

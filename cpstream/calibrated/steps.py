@@ -55,8 +55,7 @@ class StepFit:
         size, information = self._fit[:, cut - self._first].tolist()
         normal_gain = 0.5 * size * size * information
         # Under t-distributed noise, a few observations cannot prove much, however far out they lie.
-        allowance = self._allowance(*shorter)
-        gain = allowance * math.log1p(normal_gain / allowance)
+        gain = min(normal_gain, self._heavy_tailed(normal_gain, *shorter))
         if shorter[1] - shorter[0] >= SHORT_EVENT and _DOUBTFUL[0] < gain < _DOUBTFUL[1]:
             gain *= self._robust_share(cut, size) ** 2
         density = model.steps.log_density(size, information)
@@ -67,15 +66,17 @@ class StepFit:
             (size, information), gain + density - 0.5 * math.log(information), normal_gain - gain, against_jump
         )
 
-    def _allowance(self, first: int, stop: int) -> float:
-        """The gain, in nats, beyond which heavy tails explain these observations nearly as well as a step."""
+    def _heavy_tailed(self, normal_gain: float, first: int, stop: int) -> float:
+        """What a t distribution loses by calling these observations outliers."""
         channel = self._channel
         count, df = float(stop - first), channel.model.df
+        sharpness = (df + 3) / df  # a t distribution's core is narrower than its SD
         if isinstance(channel.model.scale, CountScale):
             # Coverage drops out over a fragment's length at once, however many bins that is.
             fragments = 1 + int(channel.track.anchor[stop - 1] - channel.track.anchor[first]) / _FRAGMENT
-            count, df = min(count, max(fragments, count / 4)), min(df, _COVERAGE_DF)
-        return 0.5 * (df + 1) * count
+            count, df, sharpness = min(count, max(fragments, count / 4)), min(df, _COVERAGE_DF), 1.0
+        allowance = 0.5 * (df + 1) * count
+        return allowance * math.log1p(sharpness * normal_gain / allowance)
 
     def _robust_share(self, cut: int, size: float) -> float:
         """How much of a step is left when both sides are fitted by t likelihood: clustered outliers can fake one."""
