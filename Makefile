@@ -25,4 +25,5 @@ $(BIN)/python:
 # One stamp per extra of pyproject.toml.
 $(VENV)/%.stamp: pyproject.toml | $(BIN)/python
 	$(PIP) --editable '.[$*]'
+	@$(BIN)/python -m compileall -q cpstream
 	@touch $@

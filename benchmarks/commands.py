@@ -8,6 +8,7 @@ Times are the least wall time of the repeats; a command and its peer take turns,
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -164,6 +165,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
+    compileall.compile_dir(ROOT / "cpstream", quiet=1)  # as installing does
     started = time.perf_counter()
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(REF_PATH=scratch, REF_CACHE=scratch)  # older htslib would download a missing reference

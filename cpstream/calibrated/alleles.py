@@ -74,7 +74,10 @@ class Zygosity:
 
     def run_edges(self, sites: Sites, cuts: Sequence[int], size: int) -> dict[int, float]:
         """Log odds of each end of an exceptional homozygous run that is no known breakpoint."""
-        edges = {}
+        edges: dict[int, float] = {}
+        tile = sites.anchor // (_SHORTEST_RUN // 2)  # a run covers at least one tile
+        if not (np.bincount(tile, sites.heterozygous) < 2 * _LOST * self.share * np.bincount(tile)).any():
+            return edges
         bounds = np.searchsorted(sites.rows, [0, *cuts, size])
         for left, right in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
             for first, stop in self._runs(sites.heterozygous, left, right):

@@ -14,8 +14,11 @@ from cpstream.calibrated.priors import SHORT_EVENT, Rates, Step
 from cpstream.calibrated.steps import StepFit
 from cpstream.signals import Floats, Integers
 
+NEARBY = 1024  # observations
+
 _LIKELIEST_GAP = 0.05  # a centromere is long, but no certain breakpoint
 _RAGGED_EDGE = 2.0  # nats; a few observations beside a step are more often its ramp or overshoot than a segment
+_BEYOND_DOUBT = 60.0  # log odds that need no second look
 _IMPOSSIBLE = -50.0
 # Real waves are not Gaussian: now and then the baseline jumps a little, with no change in copy number.
 _JUMP_SPACING = 30e6  # bases
@@ -25,6 +28,8 @@ _COMMONEST_JUMP = 0.01  # per observation
 class Scan(NamedTuple):
     """One breakpoint anywhere between two others."""
 
+    left: int
+    right: int
     best: int
     log_odds: float  # against none
     log_prior: float  # of a breakpoint anywhere in the stretch
@@ -47,7 +52,7 @@ class Evidence:
         self.channels, self.rates = channels, rates
         self.size = len(anchor)
         gaps = np.diff(anchor).astype(np.float64)
-        usual = np.minimum(gaps, 20 * np.median(gaps)).mean() if len(gaps) else 1.0
+        usual = np.minimum(gaps, 20 * np.median(gaps[:: 1 + len(gaps) // 5000])).mean() if len(gaps) else 1.0
         prior = np.minimum(rates.breakpoints * np.r_[1, gaps / usual, 1], _LIKELIEST_GAP)
         self._log_prior, self._prior_sum = np.log(prior), np.cumsum(prior)
         self._log_odds_against_jump = math.log(rates.breakpoints / min(usual / _JUMP_SPACING, _COMMONEST_JUMP))
@@ -85,6 +90,8 @@ class Evidence:
         seen, gain = [one for one in weighed if one.step[1]], float(score[offset])
         strongest = max(seen or weighed, key=lambda one: one.log_factor)
         return Scan(
+            left=left,
+            right=right,
             best=left + offset,
             log_odds=log_sum - gain + _any_channel([one.log_factor for one in seen]) if seen else _IMPOSSIBLE,
             log_prior=math.log(self._prior_sum[right] - self._prior_sum[left]),
@@ -95,10 +102,16 @@ class Evidence:
             tail_discount=sum(one.tail_discount for one in seen),
         )
 
+    def scan_near(self, left: int, cut: int, right: int) -> Scan:
+        """Between `left` and `right`, unless the observations near `cut` already leave no doubt."""
+        tile = cut // NEARBY * NEARBY  # so that a small move reuses the scan
+        near = self.scan(max(left, tile - NEARBY), min(right, tile + 2 * NEARBY))
+        return near if near.log_odds > _BEYOND_DOUBT else self.scan(left, right)
+
     def around(self, cuts: Sequence[int]) -> list[Scan]:
         """Each breakpoint's scan between its neighbours."""
         edges = [0, *cuts, self.size]
-        return [self.scan(edges[k], edges[k + 2]) for k in range(len(cuts))]
+        return [self.scan_near(*edges[k : k + 3]) for k in range(len(cuts))]
 
     def short_events(self, cuts: Sequence[int]) -> list[bool]:
         """For each pair of neighbours, whether the second soon undoes the first."""
@@ -111,12 +124,14 @@ class Evidence:
         Alone, either end of a short bump looks necessary, and so can each of two calls for one step. So every pair of
         neighbours is also weighed against no breakpoint, and against a single one.
         """
-        edges, scans = [0, *cuts, self.size], self.around(cuts)
+        scans = self.around(cuts)
         against = [_log_add(-scan.log_odds, -scan.log_odds_against_jump) for scan in scans]
         for k, short in enumerate(self.short_events(cuts)):
-            if min(scans[k].log_odds, scans[k + 1].log_odds) <= 0:
+            before, first, second, after = scans[k].left, cuts[k], cuts[k + 1], scans[k + 1].right
+            weaker = min(scans[k].log_odds, scans[k + 1].log_odds)
+            apart = scans[k].right < second or scans[k + 1].left > first
+            if weaker <= 0 or apart or (weaker > _BEYOND_DOUBT and second - first > SHORT_EVENT):
                 continue
-            before, first, second, after = edges[k : k + 4]
             both = scans[k].normal_log_odds + scans[k + 1].normal_log_odds
             both += self._gain(before, after, second) - self._gain(first, after, second)
             merged = self.scan(before, after)

@@ -16,6 +16,7 @@ from cpstream.signals import Floats, Integers
 
 FILTER_COLUMNS = 5  # precision of the innovation, two gains, the data's innovation, a constant's innovation
 MIN_SEGMENT = 3  # observations; anything shorter cannot be told from outliers
+_SETTLED = 1e-12
 _EDGE_CLIP = 1.5  # SDs
 
 
@@ -25,18 +26,22 @@ def innovations(values: Floats, white: Floats, waves: Floats, out: Floats, first
     variance1, keep1, variance2, keep2 = waves[0], waves[1], waves[2], waves[3]
     p11, p12, p22 = variance1, 0.0, variance2
     data1 = data2 = ones1 = ones2 = 0.0
+    precision = gain1 = gain2 = 0.0
+    settled_at = -1.0  # the white variance at which the gains have stopped changing
     for i in range(len(values)):
-        cross1, cross2 = p11 + p12, p12 + p22
-        precision = 1.0 / (cross1 + cross2 + white[i])
-        gain1, gain2 = keep1 * cross1 * precision, keep2 * cross2 * precision
+        if white[i] != settled_at:
+            cross1, cross2, before = p11 + p12, p12 + p22, precision
+            precision = 1.0 / (cross1 + cross2 + white[i])
+            gain1, gain2 = keep1 * cross1 * precision, keep2 * cross2 * precision
+            p11 = keep1 * (keep1 * p11 - gain1 * cross1) + variance1 * (1.0 - keep1 * keep1)
+            p12 = keep2 * (keep1 * p12 - gain1 * cross2)
+            p22 = keep2 * (keep2 * p22 - gain2 * cross2) + variance2 * (1.0 - keep2 * keep2)
+            settled_at = white[i] if abs(precision - before) <= _SETTLED * precision else -1.0
         value = first if i == 0 else last if i == len(values) - 1 else values[i]
         data, ones = value - data1 - data2, 1.0 - ones1 - ones2
         out[i, 0], out[i, 1], out[i, 2], out[i, 3], out[i, 4] = precision, gain1, gain2, data, ones
         data1, data2 = keep1 * data1 + gain1 * data, keep2 * data2 + gain2 * data
         ones1, ones2 = keep1 * ones1 + gain1 * ones, keep2 * ones2 + gain2 * ones
-        p11 = keep1 * (keep1 * p11 - gain1 * cross1) + variance1 * (1.0 - keep1 * keep1)
-        p12 = keep2 * (keep1 * p12 - gain1 * cross2)
-        p22 = keep2 * (keep2 * p22 - gain2 * cross2) + variance2 * (1.0 - keep2 * keep2)
 
 
 @jit

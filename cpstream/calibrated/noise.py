@@ -87,12 +87,13 @@ def _contrasts(pieces: Sequence[Piece], block_sizes: Sequence[int]) -> tuple[lis
     values = np.concatenate([piece[0] for piece in pieces])
     weights = np.concatenate([piece[1] for piece in pieces])
     sizes = np.concatenate([np.diff(np.r_[0, cuts, len(piece)]) for piece, _, cuts in pieces])
-    room = np.repeat(np.cumsum(sizes), sizes) - np.arange(len(values))
+    stops = np.cumsum(sizes)
     total, mass = np.r_[0, np.cumsum(values * weights)], np.r_[0, np.cumsum(weights)]
     blocks, variances, errors = [], [], []
     for size in block_sizes:
-        stride = max(size // 2, 1, len(values) // 50_000)
-        first = stride * np.flatnonzero(room[::stride] >= 2 * size)
+        stride = max(size // 2, 1, len(values) // 20_000)
+        first = np.arange(0, len(values), stride)
+        first = first[np.repeat(stops, np.diff(np.r_[0, -(-stops // stride)])) - first >= 2 * size]
         pairs = len(first) * min(stride / size, 1)
         if pairs < _FEWEST_PAIRS:
             break

@@ -82,7 +82,7 @@ def _spaced(cuts: list[int], size: int) -> list[int]:
 def _relocate(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
     edges = [0, *cuts, evidence.size]
     for k in range(1, len(edges) - 1):
-        scan = evidence.scan(edges[k - 1], edges[k + 1])
+        scan = evidence.scan_near(*edges[k - 1 : k + 2])
         if scan.log_odds > _HOPELESS:
             edges[k] = scan.best
     return edges[1:-1]

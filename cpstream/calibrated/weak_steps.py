@@ -11,24 +11,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpstream.calibrated.emissions import Likelihood
-from cpstream.calibrated.evidence import Evidence
+from cpstream.calibrated.evidence import NEARBY, Evidence
 from cpstream.signals import Floats
 
 Term = tuple[int, Floats]  # the first gap, and a log-weight for each gap from there
 
 _WEAK = 3.5  # SDs; a larger step is placed by a few observations, for which heavy tails matter more
 _INTEGRATED_SHARE = 0.8
-_FURTHEST = 1000  # gaps
 _LARGEST_TERM = 30.0  # nats
 
 
 def weak_step_terms(likelihoods: Sequence[Likelihood], evidence: Evidence, cuts: list[int]) -> list[Term]:
-    edges, terms = [0, *cuts, evidence.size], []
+    terms = []
     tails = 2 + evidence.channels[0].model.df
     for k, scan in enumerate(evidence.around(cuts)):
-        left, cut, right = edges[k : k + 3]
+        left, cut, right = scan.left, cuts[k], scan.right
         # Within half of the shorter segment, no neighbour can gain by following this breakpoint.
-        reach = min(min(cut - left, right - cut) // 2, _FURTHEST)
+        reach = min(min(cut - left, right - cut) // 2, NEARBY)
         if reach < 3 or not 0 < max(abs(step) for step, _ in scan.steps) < _WEAK:
             terms.append((cut, np.zeros(1)))
             continue

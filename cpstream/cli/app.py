@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import logging
-import os
 import signal
 import sys
 from typing import Annotated
@@ -12,7 +11,7 @@ from typing import Annotated
 import typer
 
 from cpstream._version import __version__
-from cpstream.cli import console
+from cpstream.cli import console, process
 from cpstream.cli.cohort import cohort
 from cpstream.cli.plot import plot
 from cpstream.cli.plugins import plugins
@@ -52,10 +51,7 @@ def _stop(number: int, frame: object) -> None:
 
 
 def main() -> None:
-    # --threads is the whole budget, and the few matrices here are tiny.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes very many long-lived objects, which the collector would walk again and again.
-    gc.set_threshold(100_000, 50, 100)
+    process.tune()
     console.attach()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cpstream.cli import console
+from cpstream.cli import console, process
 from cpstream.errors import UsageError
 from cpstream.options import Options
 
@@ -99,6 +99,7 @@ def run(
 
     from cpstream import pipeline
 
+    process.keep_freed_memory()
     written = pipeline.run(inputs, out, options, outputs=chosen, genome=genome, force=force)
     views = [str(path) for path in written if path.name.endswith((".report.html", "igv_session.xml"))]
     hint = f"; open {' or '.join(views)}" if 0 < len(views) <= 2 else ""

@@ -17,7 +17,7 @@ from cpstream.progress import report
 from cpstream.signals import Dataset, Kind, Region, Signal
 from cpstream.spool import Scratch, Spool, excerpts
 
-EXCERPT_BUDGET, EXCERPT_LENGTH = 200_000, 10_000  # observations from which genome-wide figures are estimated
+EXCERPT_BUDGET, EXCERPT_LENGTH = 100_000, 6_000  # observations from which genome-wide figures are estimated
 _LARGEST_LOG_RATIO = 1e6
 _LARGEST_COUNT = 1e15
 
