@@ -29,6 +29,7 @@ from cpstream.writers.names import safe_stems
 
 log = logging.getLogger("cpstream")
 
+_WORTH_THREADS = 30_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
 _UNITS = {"log-ratio": "log2 ratio", "count": "reads per bin", "depth": "depth"}
 
 
@@ -83,12 +84,17 @@ class _Batch:
             lengths |= {chrom: max(length, lengths.get(chrom, 0)) for chrom, length in genome.lengths.items()}
         return lengths
 
+    @property
+    def threads(self) -> int:
+        largest = max(size for genome in self.genomes for size in genome.chromosomes.sizes.values())
+        return thread_count(self.analysis.options) if largest >= _WORTH_THREADS else 1
+
     def results(self) -> Generator[Result]:
         def analyse(chrom: str) -> list[Result]:
             return self.analysis([genome.chromosomes[chrom] for genome in self.genomes if chrom in genome.chromosomes])
 
         chroms = [chrom for chrom in self.lengths if any(chrom in genome.chromosomes for genome in self.genomes)]
-        for done, results in enumerate(ordered_map(analyse, chroms, thread_count(self.analysis.options)), start=1):
+        for done, results in enumerate(ordered_map(analyse, chroms, self.threads), start=1):
             report(f"analysed {results[0].chrom} ({done:,} of {len(chroms):,})")
             yield from results
 
@@ -112,7 +118,7 @@ def _batches(
             with closing(Scratch(folder)) as own:
                 genomes = [_prepare(loaders[sample](own), inputs, options) for sample in samples]
                 _check_joint(genomes)
-                models = {genome.sample: _learn(genome, options) for genome in genomes}
+                models = {genome.sample: _learn(genome) for genome in genomes}
                 analysis = Analysis(options, genomes[0].source, genomes[0].kind, models, inputs.breakpoints(genomes))
                 for genome in genomes:
                     _describe(genome, analysis, models[genome.sample])
@@ -133,9 +139,9 @@ def _prepare(genome: Genome, inputs: Inputs, options: Options) -> Genome:
     return genome if options.baf else genome.changed(lambda signal: replace(signal, baf=None), "--no-baf")
 
 
-def _learn(genome: Genome, options: Options) -> SampleModel:
+def _learn(genome: Genome) -> SampleModel:
     report(f"measuring the noise of {genome.sample}")
-    return fit_sample(genome.excerpts(), genome.kind, thread_count(options))
+    return fit_sample(genome.excerpts(), genome.kind)
 
 
 def _check_joint(genomes: list[Genome]) -> None:
@@ -161,11 +167,10 @@ def _describe(genome: Genome, analysis: Analysis, model: SampleModel) -> None:
 
 
 def _write(batch: _Batch, common: RunInfo, folder: Path) -> None:
-    threads = thread_count(batch.analysis.options)
     found = {genome.sample: [0, 0] for genome in batch.genomes}
     with ExitStack() as stack:
         writers = {
-            genome.sample: stack.enter_context(WriterGroup(folder, _run_info(common, batch, genome), threads))
+            genome.sample: stack.enter_context(WriterGroup(folder, _run_info(common, batch, genome), batch.threads))
             for genome in batch.genomes
         }
         for result in stack.enter_context(closing(batch.results())):

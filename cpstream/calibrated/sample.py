@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from cpstream.calibrated.noise import fit_noise
 from cpstream.calibrated.priors import Rates, Step, StepPrior
 from cpstream.calibrated.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.calibrated.search import candidates, find_breakpoints
-from cpstream.parallel import Answer, ordered_map
 from cpstream.robust import running_median
 from cpstream.signals import Floats, Integers, Kind, Signal
 
@@ -72,10 +70,10 @@ def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
     return model.log2_ratio(running_median(track.values))
 
 
-def fit_sample(pieces: Sequence[Signal], kind: Kind, threads: int = 1) -> SampleModel:
+def fit_sample(pieces: Sequence[Signal], kind: Kind) -> SampleModel:
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
-    model = SampleModel(*_fit_channel(scale, tracks, threads))
+    model = SampleModel(*_fit_channel(scale, tracks))
     if all(piece.baf is None for piece in pieces):
         return model
     alleles = [
@@ -86,24 +84,24 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind, threads: int = 1) -> Sample
     if zygosity is None:
         return model
     tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in alleles if len(track.rows)]
-    imbalance, rates = _fit_channel(LinearScale.fit(tracks, False), tracks, threads)
+    imbalance, rates = _fit_channel(LinearScale.fit(tracks, False), tracks)
     rates = replace(model.rates, breakpoints=max(model.rates.breakpoints, rates.breakpoints * zygosity.share))
     return replace(model, imbalance=imbalance, zygosity=zygosity, rates=rates)
 
 
-def _fit_channel(scale: LinearScale | CountScale, tracks: list[Track], threads: int) -> tuple[ChannelModel, Rates]:
+def _fit_channel(scale: LinearScale | CountScale, tracks: list[Track]) -> tuple[ChannelModel, Rates]:
     """Noise is measured between breakpoints, which are found given the noise; start from the plain ones and repeat."""
     jumps = [differences_of(*scale.working(track)) for track in tracks]
     start = ChannelModel(scale, Crowding.fit([track.anchor for track in tracks], jumps))
-    pieces = _Pieces([make_channel(start, track, len(track.rows)) for track in tracks], threads)
+    pieces = _Pieces([make_channel(start, track, len(track.rows)) for track in tracks])
     for _ in range(2):
-        cuts: Sequence[Integers] = pieces.each(partial(candidates, penalty=_PLAIN_PENALTY))
+        cuts: Sequence[Integers] = [candidates(channel, _PLAIN_PENALTY) for channel in pieces.channels]
         pieces.fit_noise(cuts)
     pieces.fit_tails(cuts)
     observations, before = sum(len(track.rows) for track in tracks), sum(map(len, cuts))
     rates = Rates.learn(observations, before, 0)
     for _ in range(_MOST_ROUNDS):
-        cuts, steps, short_events = zip(*pieces.each(partial(_survey, rates=rates)), strict=True)
+        cuts, steps, short_events = zip(*(_survey(channel, rates) for channel in pieces.channels), strict=True)
         found = sum(map(len, cuts))
         rates = Rates.learn(observations, found, sum(short_events))
         pieces.change(steps=StepPrior.learn([step for own in steps for step in own]))
@@ -126,14 +124,10 @@ class _Pieces:
     """Stretches of the genome under one model that is being improved."""
 
     channels: list[Channel]
-    threads: int
 
     @property
     def model(self) -> ChannelModel:
         return self.channels[0].model
-
-    def each(self, function: Callable[[Channel], Answer]) -> list[Answer]:
-        return list(ordered_map(function, self.channels, self.threads))
 
     def change(self, **changes: Any) -> None:
         model = replace(self.model, **changes)

@@ -8,10 +8,12 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pyBigWig
 import pytest
 
 import cpstream
+from benchmarks.simulation import write_bins
 from tests.conftest import ROOT, TESTDATA
 
 FORMATS = ["sample.vcf.gz", "sample.bw", "sample.bam"]
@@ -47,6 +49,22 @@ def test_threads_change_no_byte(cli, tmp_path, name):
     for threads in (1, 3):
         cli("run", TESTDATA / name, "-o", tmp_path / str(threads), "--threads", threads, "--draws", 20)
     assert contents(tmp_path / "1") == contents(tmp_path / "3")
+
+
+def test_threads_change_no_byte_on_long_chromosomes(cli, tmp_path):
+    rng = np.random.default_rng(5)
+    counts = {chrom: rng.poisson(np.repeat(rng.choice([30, 60, 90], 40), 1000)) for chrom in "123"}
+    sample = write_bins(tmp_path / "long.bedgraph", counts)
+    for threads in (1, 3):
+        cli("run", sample, "-o", tmp_path / str(threads), "--threads", threads)
+    assert contents(tmp_path / "1") == contents(tmp_path / "3")
+
+
+def test_a_second_run_compiles_nothing(cli, tmp_path):
+    cli("run", TESTDATA / "sample.bam", "-o", tmp_path)
+    done = cli("run", TESTDATA / "sample.bam", "-o", tmp_path, "--force", env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
+    assert "data loaded" in done.stdout
+    assert "data saved" not in done.stdout
 
 
 def test_the_script_makes_the_committed_sample(tmp_path):
