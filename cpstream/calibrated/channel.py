@@ -15,6 +15,7 @@ from cpstream.calibrated.scales import CountScale, LinearScale, Track, differenc
 from cpstream.robust import running_mean, running_median
 from cpstream.signals import Floats, Integers
 
+_WEIGHT_RANGE = 1e4  # beyond it, running sums would lose the lightest observations
 _OUTLIER = 2.0  # SDs from the running median at which a value is clipped
 _CLIPPED_JUMP = 3.0  # SDs; an outlier counts as no more than this in the local variance
 _STEP = 2.0  # SDs by which the running median moves only at a real step
@@ -63,6 +64,7 @@ class Channel:
 def make_channel(model: ChannelModel, track: Track, observations: int) -> Channel:
     rank = np.repeat(np.arange(len(track.rows) + 1), np.diff(np.r_[-1, track.rows, observations]))
     working, weights = model.scale.working(track)
+    weights = np.clip(weights, 1 / _WEIGHT_RANGE, _WEIGHT_RANGE)
     centre = running_median(working)
     calm = _calm(working, centre, weights)
     weights = weights * calm

@@ -59,7 +59,7 @@ class _Describer:
         self._neighbourhood = 15 * genome.bin_size if genome.bin_size else NEIGHBOURHOOD
         self._highest = max(float(own.values.max()) for own in companions.mappability or ()) if self._mappability else 1
         control = companions.control
-        self._control_level = covered_level(control.excerpts()) if control and control.kind != "log-ratio" else None
+        self._control_level = covered_level(control) if control and control.kind != "log-ratio" else None
 
     def __call__(self, signal: Signal) -> tuple[Signal, Floats, Covariates]:
         report(f"correcting {signal.chrom}")
@@ -123,7 +123,7 @@ def correct(genome: Genome, companions: Companions) -> Genome:
 
 
 def _fit(genome: Genome, described: Spool[tuple[Floats, Covariates]]) -> Bias:
-    level = None if genome.kind == "log-ratio" else covered_level(genome.excerpts())
+    level = None if genome.kind == "log-ratio" else covered_level(genome)
     pieces = []
     for chrom, stretches in excerpts(described.sizes, EXCERPT_BUDGET, EXCERPT_LENGTH):
         signal, (offset, covariates) = genome.chromosomes[chrom], described[chrom]

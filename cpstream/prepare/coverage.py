@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from cpstream.contigs import ContigIndex, listed
-from cpstream.errors import InputError
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
 from cpstream.prepare.masks import covered_level, overlapping, sequenced
@@ -25,8 +24,6 @@ def mask_missing(genome: Genome, published: bool) -> Genome:
     """The published method has no exposure, and keeps every bin that was sequenced."""
     pieces = genome.excerpts()
     level = covered_level(genome)
-    if not level:
-        raise InputError(f"{genome.source}: every value of {genome.sample} is zero; check the step that wrote it")
     by_width = genome.kind == "count" and _counts_grow_with_width(pieces)
     if by_width:
         genome.choices["exposure"] = "bin width"

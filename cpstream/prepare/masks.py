@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from cpstream.errors import InputError
+from cpstream.prepare.genome import Genome
 from cpstream.signals import Flags, Floats, Integers, Signal
 
 _NEVER_SEQUENCED = 1_000_000  # bases; centromeres are longer, homozygous deletions nearly always shorter
@@ -21,14 +21,16 @@ def rates(signal: Signal) -> Floats:
     return signal.values if signal.exposure is None else signal.values / signal.exposure
 
 
-def covered_level(signals: Iterable[Signal]) -> float:
+def covered_level(genome: Genome) -> float:
     """The level at which the median read lies, however much of the genome is empty."""
     means = []
-    for signal in signals:
+    for signal in genome:
         firsts = np.arange(0, len(signal), _WINDOW)
         means.append(np.add.reduceat(rates(signal), firsts) / np.diff(np.r_[firsts, len(signal)]))
     levels = np.sort(np.concatenate(means))
     total = np.cumsum(levels)
+    if not total[-1]:
+        raise InputError(f"{genome.source}: every value of {genome.sample} is zero; check the step that wrote it")
     return float(levels[np.searchsorted(total, total[-1] / 2)])
 
 
