@@ -75,6 +75,7 @@ class FinishedRun:
     lengths: dict[str, int]
     lengths_declared: bool  # by the input, rather than taken from where its data end
     extents: dict[str, tuple[int, int]]  # of the data, on each chromosome that has any
+    joint: bool
     breakpoint_count: int
     files: tuple[str, ...]
 
@@ -161,6 +162,7 @@ def _from_record(path: Path, record: dict[str, Any]) -> FinishedRun:
         lengths={name: int(length) for name, length in record["lengths"].items()},
         lengths_declared=record["choices"].get("contig lengths") != "from the data",
         extents={part["name"]: (int(part["start"]), int(part["end"])) for part in record["chromosomes"]},
+        joint=bool(record["options"].get("joint")),
         breakpoint_count=record["breakpoints"],
         files=tuple(record["files"]),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -24,6 +25,8 @@ from cpstream.spool import Scratch
 
 if TYPE_CHECKING:
     from cpstream.prepare.reference import Reference
+
+log = logging.getLogger("cpstream")
 
 Loader = Callable[[Scratch], Genome]
 
@@ -85,6 +88,10 @@ class Inputs:
 
     def _loaders(self, dataset: Dataset, name: str, bin_size: int | None) -> dict[str, Loader]:
         intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
+        if not kind and any(map(intake.may_be_log_ratios, dataset.samples)):
+            log.warning(
+                "%s: no value is negative, so they are read as depth; for log-ratios give --kind log-ratio", name
+            )
         pooled = None if self._options.targets else bin_size
         return {sample: partial(intake.genome, sample, kind=kind, bin_size=pooled) for sample in dataset.samples}
 

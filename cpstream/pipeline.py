@@ -12,12 +12,13 @@ from pathlib import Path
 
 from cpstream.analysis import Analysis, check_plugins, default_model, segmenter_name
 from cpstream.calibrated.sample import SampleModel, fit_sample
+from cpstream.contigs import parse_region
 from cpstream.errors import InputError, UsageError
 from cpstream.inputs import Inputs
 from cpstream.options import FilePath, Options, as_record, input_files, thread_count
 from cpstream.parallel import ordered_map
 from cpstream.prepare.corrections import correct
-from cpstream.prepare.coverage import exclude, mask_missing, normalise_weights
+from cpstream.prepare.coverage import exclude, expose_by_width, mask_missing, normalise_weights, pool_sparse
 from cpstream.prepare.genome import Genome
 from cpstream.progress import report
 from cpstream.results import Result, RunInfo
@@ -118,7 +119,7 @@ def _batches(
             with closing(Scratch(folder)) as own:
                 genomes = [_prepare(loaders[sample](own), inputs, options) for sample in samples]
                 _check_joint(genomes)
-                models = {genome.sample: _learn(genome) for genome in genomes}
+                models = {genome.sample: _learn(genome, options) for genome in genomes}
                 analysis = Analysis(options, genomes[0].source, genomes[0].kind, models, inputs.breakpoints(genomes))
                 for genome in genomes:
                     _describe(genome, analysis, models[genome.sample])
@@ -128,7 +129,7 @@ def _batches(
 def _prepare(genome: Genome, inputs: Inputs, options: Options) -> Genome:
     published = options.preset == "paper"
     if genome.kind != "log-ratio":
-        genome = mask_missing(genome, published)
+        genome = mask_missing(expose_by_width(genome if published else pool_sparse(genome)), published)
     if inputs.excluded is not None:
         genome = exclude(genome, inputs.excluded)
     if companions := inputs.companions(genome):
@@ -139,9 +140,13 @@ def _prepare(genome: Genome, inputs: Inputs, options: Options) -> Genome:
     return genome if options.baf else genome.changed(lambda signal: replace(signal, baf=None), "--no-baf")
 
 
-def _learn(genome: Genome) -> SampleModel:
+def _learn(genome: Genome, options: Options) -> SampleModel:
     report(f"measuring the noise of {genome.sample}")
-    return fit_sample(genome.excerpts(), genome.kind)
+    zoomed = options.region is not None and parse_region(options.region, genome.lengths).end is not None
+    model = fit_sample(genome.excerpts(), genome.kind, zoomed)
+    if model.baseline and options.region:
+        genome.choices["neutral level"] = f"{model.baseline:.4g}, judged from the region alone"
+    return model
 
 
 def _check_joint(genomes: list[Genome]) -> None:

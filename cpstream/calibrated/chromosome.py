@@ -69,7 +69,8 @@ class SampleView:
 
     def calls(self, edges: Integers, log2_ratios: Floats) -> list[Call]:
         error = self.model.signal.scale.log2_sd / np.sqrt(np.maximum(np.diff(self.main.rank[edges]), 1))
-        changed = np.abs(log2_ratios) > np.maximum(_CHANGED, 3 * error)
+        # A whole contig has no breakpoint to vouch for it, and a genome may have thousands of short ones.
+        changed = np.abs(log2_ratios) > np.maximum(_CHANGED, (3 if len(edges) > 2 else 6) * error)
         imbalanced = self.remaining_heterozygosity(edges) < 1
         for channel in self.channels[1:]:
             # Folded noise is not centred on zero: its mean is 1.32 of its SD.

@@ -44,6 +44,13 @@ def innovations(values: Floats, white: Floats, waves: Floats, out: Floats, first
         ones1, ones2 = keep1 * ones1 + gain1 * ones, keep2 * ones2 + gain2 * ones
 
 
+def log_likelihood(residuals: Floats, white: Floats, waves: Floats) -> float:
+    """Short of the normal's constant."""
+    filtered = np.empty((len(residuals), FILTER_COLUMNS))
+    innovations(residuals, white, waves, filtered, residuals[0], residuals[-1])
+    return 0.5 * float(np.sum(np.log(filtered[:, 0]) - filtered[:, 0] * filtered[:, 3] ** 2))
+
+
 @jit
 def _unmixed(end: float, second: float, third: float, weight: float) -> float:
     """An observation beside a neighbouring breakpoint may be a mix of two levels; it is no segment of its own."""

@@ -88,6 +88,8 @@ class CountScale:
     def fit(cls, tracks: Sequence[Track], whole_reads: bool) -> CountScale:
         level = typical_level(np.concatenate([track.values for track in tracks]))
         scale = cls(1.0, level, _LARGEST_SIZE) if whole_reads else cls._of_depth(level, 0.01)
+        if whole_reads and level < 1:  # nearly all differences are zero, and tell nothing of the dispersion
+            return scale
         for _ in range(4):
             excess = scale._excess_variance(tracks, level)
             squared = excess * scale.variation**2

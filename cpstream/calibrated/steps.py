@@ -20,6 +20,7 @@ _DOUBTFUL = (5.0, 60.0)  # nats of gain between which a second look can change t
 _SECOND_LOOK = 1000  # observations each way
 _JUMP_SIZE = 2.5  # SDs of the slow waves, though no more than one of the noise
 _SMALLEST_JUMP = 0.05  # log2 ratio
+_SMALLEST_STEP = 0.02  # log2 ratio; less is no change in copy number, however precise the data
 
 
 class Weighed(NamedTuple):
@@ -62,6 +63,8 @@ class StepFit:
         jump = max(_JUMP_SIZE**2 * model.noise.slow_variance, (_SMALLEST_JUMP / model.scale.log2_sd) ** 2)
         variance = min(jump, 1.0) + 1 / information
         against_jump = density + 0.5 * (size * size / variance + math.log(variance))
+        if abs(size) * model.scale.log2_sd < _SMALLEST_STEP:
+            against_jump = min(against_jump, -20.0)
         return Weighed(
             (size, information), gain + density - 0.5 * math.log(information), normal_gain - gain, against_jump
         )

@@ -80,7 +80,7 @@ def run(
         "The sample's name in that file.")] = None,
     segmenter: Annotated[Text, _option(_METHOD, "--segmenter", "NAME",
         "Assess those of exact, cbs, greedy or a plugin.")] = None,
-    segments: Annotated[Number, _option(_METHOD, "--segments", "K", "Exactly K segments per chromosome.")] = None,
+    segments: Annotated[Number, _option(_METHOD, "--segments", "K", "K segments per chromosome, if they fit.")] = None,
     model: Annotated[Text, _option(_METHOD, "--model", "NAME",
         "student-t, negative-binomial, normal, poisson or a plugin; else chosen from the data.")] = None,
     preset: Annotated[str, _option(_METHOD, "--preset", "NAME",

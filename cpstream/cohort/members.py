@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from cpstream.contigs import canonical
+from cpstream.contigs import canonical, listed
 from cpstream.errors import InputError, UsageError
 from cpstream.finished import FinishedRun, finished_runs
+
+log = logging.getLogger("cpstream")
 
 _SAME_GENOME = {"grch37": "hg19", "b37": "hg19", "grch38": "hg38", "grcm38": "mm10", "grcm39": "mm39"}
 _MITOCHONDRION = "m"  # hg19 and GRCh37 differ in it alone
@@ -44,6 +47,8 @@ def gather(folders: Iterable[Path], name_by_folder: bool) -> dict[str, FinishedR
                 )
             members[name] = run
     _check_genome_names([run for run in members.values() if run.genome])
+    if joint := [name for name, run in members.items() if run.joint]:
+        log.warning("%s come from --joint, which assumes sharing; their overlaps confirm nothing", listed(joint))
     return members
 
 

@@ -23,10 +23,10 @@ def control_values(control: Signal | None, signal: Signal) -> Floats:
 
 
 def split_control(values: Floats, level: float | None) -> tuple[Floats, Covariates]:
-    """The control's own segments as a log2 offset (NaN where it is empty), and what is left as covariates.
+    """The control as a log2 offset (NaN where it is empty), and its detail within its own segments as covariates.
 
-    Dividing by a shallow control would add its noise. Only its segments are taken at face value; how much of the
-    finer detail the sample shares is fitted. `level` is the control's usual level, or None for log-ratios.
+    Dividing by a shallow control would add its noise. Only its segments are taken at face value; the fit takes back
+    whatever detail the sample does not share. `level` is the control's usual level, or None for log-ratios.
     """
     working = values if level is None else np.sqrt(values / level)
     variance = max(spread(np.diff(working)) ** 2 / 2, 1e-8)
@@ -40,7 +40,7 @@ def split_control(values: Floats, level: float | None) -> tuple[Floats, Covariat
         offset, detail = means, values - means
     else:
         offset = np.log2(np.where(means > _ABSENT, means, np.nan))
-        floor = max(2 * variance, 1e-3)  # about half a read
+        floor = float(np.clip(0.5 / level, 1e-3, 0.25))  # half a read
         detail = np.log2((working**2 + floor) / (means + floor))
     nearby = running_mean(detail, 7)
-    return offset, {"control nearby": nearby, "control": detail - nearby}
+    return offset + detail, {"control nearby": nearby, "control": detail - nearby}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from cpstream.contigs import ContigIndex
 from cpstream.prepare.bias import Bias, Covariates, fit_bias
 from cpstream.prepare.control import control_values, split_control
 from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, widened
+from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import EXCERPT_BUDGET, EXCERPT_LENGTH, Genome
 from cpstream.prepare.masks import covered_level, rates
 from cpstream.prepare.tidy import keep
@@ -21,6 +23,11 @@ from cpstream.spool import Spool, excerpts
 if TYPE_CHECKING:
     from cpstream.prepare.reference import Reference
 
+log = logging.getLogger("cpstream")
+
+_UNLIKE_CONTROL = (
+    "%s holds %s values and %s %s values; platforms show one event at different sizes, so shared events may not cancel"
+)
 _FRAGMENT = 300  # bases; the shortest stretch whose GC content bears on an observation
 _KNOWN = 0.75  # share of an observation's bases that must not be N
 _MAPPABLE = 0.5  # of the track's highest value
@@ -94,11 +101,17 @@ class _Describer:
             wanted["low mappability"] = covariates["mappability"] >= _MAPPABLE * self._highest
         if self._control:
             covariates["control"] = control_values(self._control(signal.chrom), signal)
+            # Either file may hold counts, which grow with the bin, or depth, which does not.
+            covariates["width"] = np.log(signal.end - signal.start)
             wanted["no data in the control"] = np.isfinite(covariates["control"])
         return covariates, wanted
 
 
 def correct(genome: Genome, companions: Companions) -> Genome:
+    if control := companions.control:
+        if (control.kind == "log-ratio") != (genome.kind == "log-ratio"):
+            log.warning(_UNLIKE_CONTROL, control.source, control.kind, genome.source, genome.kind)
+        companions = replace(companions, control=expose_by_width(control))
     describe = _Describer(genome, companions)
     described: Spool[tuple[Floats, Covariates]] = Spool(genome.chromosomes.scratch)
 

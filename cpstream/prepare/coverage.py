@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,27 +12,21 @@ from cpstream.contigs import ContigIndex, listed
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
 from cpstream.prepare.masks import covered_level, overlapping, sequenced
-from cpstream.prepare.tidy import keep
+from cpstream.prepare.tidy import keep, rebin
 from cpstream.robust import spread
 from cpstream.signals import Integers, Signal
 
 log = logging.getLogger("cpstream")
 
+_FEWEST_COVERED, _POOLED_READS = 20, 4  # bins to judge sparseness by; reads in a pooled bin
 _LEAST_EXPOSURE = 0.25  # of a full bin; below it a count says more about repeats than about copy number
 
 
 def mask_missing(genome: Genome, published: bool) -> Genome:
     """The published method has no exposure, and keeps every bin that was sequenced."""
-    pieces = genome.excerpts()
     level = covered_level(genome)
-    by_width = genome.kind == "count" and _counts_grow_with_width(pieces)
-    if by_width:
-        genome.choices["exposure"] = "bin width"
-    usual_width = float(np.median(np.concatenate([piece.end - piece.start for piece in pieces])))
 
     def mask(signal: Signal) -> Signal:
-        if by_width:
-            signal = replace(signal, exposure=(signal.end - signal.start) / usual_width)
         if genome.bin_size and published:
             signal = replace(signal, exposure=None)
         if not is_probes(signal):
@@ -42,6 +37,36 @@ def mask_missing(genome: Genome, published: bool) -> Genome:
         return signal
 
     return genome.changed(mask, "dropping stretches that were never sequenced")
+
+
+def pool_sparse(genome: Genome) -> Genome:
+    """Widen bins that are mostly empty even among the reads, where no single bin says anything about a level."""
+    if not genome.bin_size:
+        return genome
+    followers = np.concatenate([piece.values[1:][piece.values[:-1] > 0] for piece in genome.excerpts()])
+    empty = (np.count_nonzero(followers == 0) + 1) / (len(followers) + 2)
+    if len(followers) < _FEWEST_COVERED or empty < 0.5:
+        return genome
+    size = genome.bin_size * math.ceil(_POOLED_READS / -math.log(empty))
+    log.warning(
+        "%s: most bins of %s bp are empty, so they are pooled into %s bp",
+        genome.source,
+        f"{genome.bin_size:,}",
+        f"{size:,}",
+    )
+    genome.choices["pooled into"] = f"{size:,} bp bins"
+    summed = genome.bin_size if genome.kind == "count" else None
+    return replace(genome.changed(lambda signal: rebin(signal, size, summed), "pooling"), bin_size=size)
+
+
+def expose_by_width(genome: Genome) -> Genome:
+    """Counts in unequal bins are compared per base."""
+    pieces = genome.excerpts() if genome.kind == "count" else []
+    if not pieces or not _counts_grow_with_width(pieces):
+        return genome
+    genome.choices["exposure"] = "bin width"
+    usual = float(np.median(np.concatenate([piece.end - piece.start for piece in pieces])))
+    return genome.changed(lambda signal: replace(signal, exposure=(signal.end - signal.start) / usual), "weighting")
 
 
 def _counts_grow_with_width(pieces: list[Signal]) -> bool:

@@ -18,7 +18,7 @@ from cpstream.signals import Dataset, Kind, Region, Signal
 from cpstream.spool import Scratch, Spool, excerpts
 
 EXCERPT_BUDGET, EXCERPT_LENGTH = 100_000, 6_000  # observations from which genome-wide figures are estimated
-_LARGEST_LOG_RATIO = 1e6
+_LARGE_LOG_RATIO, _LARGEST_LOG_RATIO = 4, 1e6
 _LARGEST_COUNT = 1e15
 
 
@@ -139,6 +139,11 @@ class Intake:
             choices["pooled into"] = f"{bin_size:,} bp bins"
         bin_size = bin_size or dataset.bin_size
         return Genome(sample, self._source, kind, spool, dict(dataset.lengths), lengths, bin_size, choices, skipped)
+
+    def may_be_log_ratios(self, sample: str) -> bool:
+        """Whether the values were taken for depth only because none is negative."""
+        seen = self._ranges[sample]
+        return self._dataset.kind == "unknown" and seen.kind == "depth" and seen.largest < _LARGE_LOG_RATIO
 
     def _kind(self, sample: str, asked: Kind | None) -> Kind:
         seen = self._ranges[sample]

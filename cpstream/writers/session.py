@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -12,6 +13,8 @@ from cpstream.writers import TRACKS
 from cpstream.writers.names import one_line
 from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter, browser_name
 from cpstream.writers.seg import seg_id
+
+log = logging.getLogger("cpstream")
 
 # IGV's name for an assembly, by the length of chromosome 1.
 _ASSEMBLIES = {
@@ -78,8 +81,11 @@ def _label(run: RunInfo) -> str:
 
 def _genome(run: RunInfo) -> str | None:
     """With None, IGV keeps the genome that it has open."""
+    seen = next((_ASSEMBLIES.get(length) for name, length in run.lengths.items() if canonical(name) == "1"), None)
     if run.genome:
+        if seen and browser_name(run.genome) in set(_ASSEMBLIES.values()) - {seen}:
+            log.warning("--genome is %s, but chromosome 1 of %s has the length of %s", run.genome, run.input, seen)
         return os.path.abspath(run.genome) if os.path.isfile(run.genome) else browser_name(run.genome)
     if run.reference:
         return os.path.abspath(run.reference)
-    return next((_ASSEMBLIES.get(length) for name, length in run.lengths.items() if canonical(name) == "1"), None)
+    return seen

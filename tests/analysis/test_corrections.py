@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.simulation import wave, write_bins, write_probes
 from cpstream import InputError
-from tests.analysis.conftest import analyse, breakpoints, peaks
+from tests.analysis.conftest import analyse, breakpoints, holds, peaks
 
 BINS = 6000
 EVENT = np.where((np.arange(BINS) >= 2000) & (np.arange(BINS) < 2600), 0.7, 1.0)
@@ -124,6 +124,56 @@ def test_centromeres_and_bare_ends_are_missing_but_a_homozygous_deletion_is_zero
 def test_ordinary_depth_beside_a_large_amplicon_is_not_missing(tmp_path, rng):
     (result,) = analyse(bedgraph(tmp_path, "sample", rng.poisson(np.repeat([30, 3000, 30], [2000, 300, 2000]))))
     assert peaks(result.breakpoints) == [2000, 2300]
+
+
+@pytest.mark.parametrize("control_depth", [1, 20])
+def test_counts_in_unequal_targets_cancel_against_their_control(tmp_path, rng, control_depth):
+    start, width = np.arange(BINS) * 5000, rng.integers(100, 400, BINS)
+    expected = width * rng.lognormal(0, 0.5, BINS)
+    for name, mean in (("sample", expected * EVENT), ("normal", expected * control_depth)):
+        rows = (
+            f"1\t{at}\t{at + size}\t{count}\n" for at, size, count in zip(start, width, rng.poisson(mean), strict=True)
+        )
+        (tmp_path / f"{name}.tsv").write_text("chrom\tstart\tend\tcount\n" + "".join(rows))
+    (result,) = analyse(tmp_path / "sample.tsv", control=tmp_path / "normal.tsv")
+    assert is_the_event(result.breakpoints)
+    assert [segment.log2_ratio for segment in result.segments] == pytest.approx(np.log2([1, 0.7, 1]), abs=0.03)
+    assert result.values[:2000].std() < 0.13 * result.values[:2000].mean()
+    assert not breakpoints(tmp_path / "normal.tsv", control=tmp_path / "normal.tsv")
+
+
+@pytest.mark.parametrize("mean", [0.02, 0.1, 0.5, 0.8])
+def test_very_low_counts_give_only_the_true_breakpoints(tmp_path, rng, mean):
+    bins = int(500 / mean)
+    points = breakpoints(
+        bedgraph(tmp_path, "sample", rng.poisson(mean * np.repeat([1, 2, 1], bins)), size=100), level=0.999
+    )
+    assert [holds(point, 100 * bins * (1 + k)) for k, point in enumerate(points)] == [True, True]
+
+
+def test_the_neutral_level_is_that_of_the_autosomes_or_of_a_regions_flanks(tmp_path, rng):
+    counts = {"1": rng.poisson(np.repeat([100, 50, 100], [600, 400, 600])), "X": rng.poisson(50, 3000)}
+    sample = write_bins(tmp_path / "sample.bedgraph", counts)
+
+    def calls(**options):
+        return [segment.call for result in analyse(sample, **options) for segment in result.segments]
+
+    assert calls() == ["neutral", "loss", "neutral", "loss"]
+    assert calls(region="1:550001-1050000") == ["neutral", "loss", "neutral"]
+    assert calls(region="X") == ["neutral"]
+
+
+def test_short_neutral_scaffolds_are_not_called(tmp_path, rng):
+    counts = {f"scaffold{number}": rng.poisson(40, rng.integers(1, 9)) for number in range(600)}
+    results = analyse(write_bins(tmp_path / "sample.bedgraph", counts))
+    assert {segment.call for result in results for segment in result.segments} == {"neutral"}
+
+
+def test_doubtful_readings_are_warned_of(tmp_path, rng, caplog):
+    sample = bedgraph(tmp_path, "sample", rng.normal(0.8, 0.1, 200))
+    analyse(sample, control=bedgraph(tmp_path, "array", rng.normal(0, 0.1, 200)))
+    assert "for log-ratios give --kind log-ratio" in caplog.text
+    assert "shared events may not cancel" in caplog.text
 
 
 def test_bins_are_pooled_on_request(tmp_path, rng):

@@ -48,6 +48,13 @@ def test_smoothed_waves_equal_their_conditional_means(rng):
     assert out == pytest.approx(np.array([covariance @ whitened for covariance in waves]))
 
 
+def test_the_likelihood_equals_the_multivariate_normals(rng):
+    noise, white, waves = random_noise(rng, 40)
+    values = rng.normal(size=40)
+    expected = stats.multivariate_normal(cov=np.diag(white) + sum(waves)).logpdf(values) + 20 * np.log(2 * np.pi)
+    assert kalman.log_likelihood(values, white, noise.packed) == pytest.approx(expected)
+
+
 def test_the_sum_over_gaps_is_close_to_the_exact_one(rng):
     score, prior = rng.exponential(2, 500), rng.normal(-6, 1, 500)
     best, total = kalman.best_gap(score, prior)

@@ -98,6 +98,12 @@ def test_several_inputs_share_a_folder(cli, tmp_path):
     shutil.copy(TESTDATA / "sample.bw", tmp_path / "sibling.bw")
     cli("run", TESTDATA / "sample.bam", tmp_path / "sibling.bw", "--joint", "-o", tmp_path / "out")
     assert table(tmp_path / "out") == table(tmp_path / "out", "sibling") != []
+    assert "overlaps confirm nothing" in cli("cohort", tmp_path / "out", "-o", tmp_path / "cohort").stderr
+
+
+def test_a_genome_of_another_build_is_warned_of(cli, tmp_path, shared_data):
+    done = cli("run", shared_data / "bam/NA12889_restricted.bam", "-o", tmp_path, "--genome", "GRCh38")
+    assert "has the length of hg19" in done.stderr
 
 
 def test_a_terminal_shows_progress(tmp_path):

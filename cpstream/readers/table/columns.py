@@ -83,6 +83,7 @@ def _not_a_signal(table: TextTable) -> InputError:
 
 
 def _undecided(table: TextTable, role: str, hint: str = "") -> InputError:
+    hint = hint or (", or add that column" if role in ("chrom", "pos") else "")
     return InputError(
         f"{table.name}: cannot tell which column holds the {_MEANINGS.get(role, role)}; {table.describe()}. "
         f"Give --column {role}={'NAME' if table.header else 'NUMBER'}{hint}"
