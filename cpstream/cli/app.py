@@ -13,6 +13,7 @@ import typer
 from cpstream._version import __version__
 from cpstream.cli import console, process
 from cpstream.cli.cohort import cohort
+from cpstream.cli.help import SectionedCommand
 from cpstream.cli.plot import plot
 from cpstream.cli.plugins import plugins
 from cpstream.cli.run import run
@@ -24,10 +25,11 @@ app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 for command in (run, plot, cohort, plugins):
-    app.command(no_args_is_help=command.__name__ != "plugins")(command)
+    app.command(cls=SectionedCommand, no_args_is_help=command.__name__ != "plugins")(command)
 
 
 def _show_version(asked: bool) -> None:

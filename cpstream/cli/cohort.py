@@ -10,7 +10,7 @@ from cpstream.limits import MAX_POSITION
 
 def cohort(
     runs: Annotated[
-        list[Path], typer.Argument(metavar="RUN_DIR...", help="Folders of finished runs, with one sample or several.")
+        list[Path], typer.Argument(metavar="RUN_DIR", help="Folders of finished runs, with one sample or several.")
     ],
     output: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Folder for the results.")],
     window: Annotated[
@@ -28,7 +28,10 @@ def cohort(
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace existing results.")] = False,
 ) -> None:
-    """Find the breakpoints that samples share: a track of their expected number, and a table of overlaps."""
+    """Find the breakpoints that samples share.
+
+    Writes a track of their expected number, and a table of overlaps.
+    """
     from cpstream.cohort import combine
 
     combine(runs, output, window=window, name_by_folder=name_by_folder, force=force)

@@ -18,7 +18,10 @@ def plot(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
-    """Draw the data, fitted levels, posterior and intervals of a region or, by default, of the whole run."""
+    """Draw the data, fitted levels, posterior and intervals.
+
+    Shows the whole run, unless you give --region or --breakpoint.
+    """
     from cpstream.plot import Subject, save_plot
 
     save_plot(run, Subject(sample, region, breakpoint_name), output, force=force)

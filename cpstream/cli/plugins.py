@@ -4,7 +4,10 @@ import typer
 
 
 def plugins() -> None:
-    """List the readers, segmenters, models and writers, and say what is wrong with any that cannot be used."""
+    """List the readers, segmenters, models and writers.
+
+    Says what is wrong with any that cannot be used.
+    """
     from cpstream import registry
     from cpstream.inventory import inventory
 

@@ -32,7 +32,7 @@ Number = int | None
 def run(
     context: typer.Context,
     inputs: Annotated[list[str], typer.Argument(
-        metavar="INPUT...", help="VCF/BCF, BAM/CRAM/SAM, BigWig, bedGraph, wiggle or a table; - for standard input.")],
+        metavar="INPUT", help="VCF/BCF, BAM/CRAM/SAM, BigWig, bedGraph, wiggle or a table; - for standard input.")],
     out: Annotated[str, _option(_OUTPUT, "-o --out", "DIR", "Folder for the results.")],
     outputs: Annotated[Text, _option(_OUTPUT, "--outputs", "LIST",
         "Comma-separated: default, prob, intervals, breakpoints, mean, signal, seg, vcf, json, report, session, "

@@ -117,7 +117,7 @@ def test_a_terminal_shows_progress(tmp_path):
 
 def test_version_and_help_load_nothing_heavy(cli):
     assert cli("--version").stdout == f"cpstream {cpstream.__version__}\n"
-    assert "--breakpoints" in cli("run", "--help").stdout
+    assert "\nMethod:\n  --breakpoints FILE" in cli("run", "--help").stdout
     probe = "import sys, cpstream.cli; print(sorted({'numpy', 'numba', 'pysam'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout == "[]\n"
 
