@@ -1,4 +1,4 @@
-"""How honest the intervals are: prints the tables of docs/accuracy.md and redraws its figure, in about five minutes.
+"""How honest the intervals are: prints the tables of docs/accuracy.md and redraws its figure, in about ten minutes.
 
     python benchmarks/accuracy.py [CALIBRATION_SCRIPT]
 
@@ -8,10 +8,12 @@ The script, by default ../shared/tools/calibration.py, supplies the standard cas
 import importlib.util
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+import pysam
 from matplotlib.figure import Figure
 from simulation import Score, allele_frequencies, layout, score, write_probes
 
@@ -42,9 +44,25 @@ def row(*cells: object) -> None:
     )
 
 
+def signal_file(tool: ModuleType, person: str, folder: Path) -> Path:
+    """One member of the trio, with the columns where the script expects them."""
+    path = folder / f"{person}.txt"
+    with pysam.VariantFile(str(tool.DATA / "penncnv/trio.bcf")) as trio, path.open("w") as out:
+        out.write("Name\tChr\tPosition\tGType\tLog R Ratio\n")
+        for probe in trio:
+            if (ratio := probe.samples[person]["LRR"]) is not None:
+                out.write(f"{probe.id}\t{probe.chrom}\t{probe.pos}\tNC\t{ratio}\n")
+    return path
+
+
 def standard_cases(tool: ModuleType, folder: Path) -> None:
     row("Case", "Calls", "Held", "Found", "Width", "Paper: calls", "Paper: held")
-    for name, case in tool.CASES.items():
+    relatives = {
+        f"{name}, {person}": partial(tool.CASES[name], sample=signal_file(tool, person, folder))
+        for name in ("array", "flat")
+        for person in ("mother", "offspring")
+    }
+    for name, case in (tool.CASES | relatives).items():
         means = {}
         for preset in ("calibrated", "paper"):
             scores = []

@@ -2,7 +2,7 @@
 
     python benchmarks/commands.py FOLDER [--only reads array memory start-up] [--repeats 3]
 
-The inputs are simulated into FOLDER (2.5 GB, about 8 minutes) and reused. The measurements take about 8 minutes.
+The inputs are simulated into FOLDER (2.3 GB, about 5 minutes) and reused. The measurements take about 8 minutes.
 Needs Linux, two cores, and Debian's mosdepth, libhts-dev, samtools, bcftools and r-bioc-dnacopy.
 Times are the least wall time of the repeats; a command and its peer take turns, pinned to the same cores.
 """
@@ -89,14 +89,13 @@ def reads(bench):
     bench.measure(bench.run(bam, threads=2), 2)  # compiles, and fills the page cache
     record = json.loads((bench.scratch / "out" / "simulated.json").read_text())
     bin_size = record["choices"]["bin size"].split()[0].replace(",", "")
-    times = {}
     for name, path, goal in (("BAM", bam, "<= 1"), ("CRAM", cram, "<= 1.5")):
         for cores in (1, 2):
             mosdepth = ["mosdepth", "--fast-mode", "-n", "--by", bin_size, "-f", fasta, "-t", cores * (cores > 1)]
             peer = [*mosdepth, bench.scratch / "mosdepth", path]
-            times[name, cores], other = bench.fastest(bench.run(path, threads=cores), peer, cores=cores)
-            compare(f"{name}, {READS:,} reads, {cores} core(s) / mosdepth", times[name, cores], other, goal)
-    compare("BAM, one thread / two", times["BAM", 1], times["BAM", 2], ">= 1.6")
+            times = bench.fastest(bench.run(path, threads=cores), peer, cores=cores)
+            compare(f"{name}, {READS:,} reads, {cores} core(s) / mosdepth", *times, goal)
+    compare("BAM, one thread / two", *bench.fastest(bench.run(bam), bench.run(bam, threads=2), cores=2), ">= 1.6")
 
 
 def array(bench):
@@ -130,7 +129,8 @@ def memory(bench):
 
 
 def start_up(bench):
-    row("--help", f"{bench.fastest([*CPSTREAM, '--help'])[0]:.2f} s", goal="< 0.3 s")
+    for words in ("--help", "run --help"):
+        row(words, f"{bench.fastest([*CPSTREAM, *words.split()])[0]:.2f} s", goal="< 0.3 s")
     for name in ("sample.vcf.gz", "sample.bw", "sample.bam"):
         command, cache = bench.run(ROOT / "testdata" / name), str(bench.scratch / f"cache-{name}")
         first, *later = (bench.measure(command, NUMBA_CACHE_DIR=cache).seconds for _ in range(1 + bench.repeats))
