@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import os
-import struct
-from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import cycle
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,6 +15,7 @@ from numpy.typing import NDArray
 
 from cpstream.errors import InputError
 from cpstream.jit import jit
+from cpstream.parallel import shared_work
 from cpstream.signals import Integers
 
 Bytes = NDArray[np.uint8]
@@ -27,9 +25,11 @@ MAX_BLOCK = 2**16
 CHUNK_BYTES = 2**21
 HEADROOM = 2**16  # spare bytes before each chunk, where the end of the last one is put to save a copy of the whole
 _READ_BYTES = 2**20
-_HEADER = struct.Struct("<4s6x6sH")
-_SIZE = struct.Struct("<I")
-_MAGIC, _EXTRA = END_BLOCK[:4], END_BLOCK[10:16]
+_MOST_BLOCKS = 256  # in a chunk
+_HEADER_BYTES = 18
+_EMPTY_BLOCK = np.frombuffer(END_BLOCK, np.uint8)
+_FIXED_PLACES = (*range(4), *range(10, 16))  # where every block's header is alike
+_NO_FAULT, _NO_BLOCK, _TOO_LARGE = range(3)
 
 
 class _Blocks(NamedTuple):
@@ -39,7 +39,7 @@ class _Blocks(NamedTuple):
 
 
 def is_bgzf(head: bytes) -> bool:
-    return head[:4] == _MAGIC and head[10:16] == _EXTRA
+    return head[:4] == END_BLOCK[:4] and head[10:16] == END_BLOCK[10:16]
 
 
 def truncated(name: str, sign: str) -> InputError:
@@ -57,21 +57,8 @@ def inflate(file: BinaryIO, name: str, threads: int = 1) -> Generator[Bytes, Non
     """
     ahead = 2 * threads if threads > 1 else 0
     buffers = cycle([np.empty(HEADROOM + CHUNK_BYTES + MAX_BLOCK, np.uint8) for _ in range(ahead + 2)])
-    runs = _split(file, name, ahead + 2)
-    if threads == 1:
-        yield from (_inflate(blocks, next(buffers), name) for blocks in runs)
-        return
-    pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[Bytes]] = deque()
-    try:
-        for blocks in runs:
-            pending.append(pool.submit(_inflate, blocks, next(buffers), name))
-            if len(pending) > ahead:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    tasks = (partial(_inflate, blocks, next(buffers), name) for blocks in _split(file, name, ahead + 2))
+    yield from shared_work(tasks, threads, ahead)
 
 
 def _split(file: BinaryIO, name: str, kept: int) -> Iterator[_Blocks]:
@@ -90,7 +77,7 @@ def _split(file: BinaryIO, name: str, kept: int) -> Iterator[_Blocks]:
         if not count:
             break
         rest = packed[: len(rest) + count]
-        while len(edges := _block_edges(rest.data, name, offset)) > 1:
+        while len(edges := _block_edges(rest, name, offset)) > 1:
             yield _Blocks(rest, offset, edges)
             last, end = edges[-2:, 0].tolist()
             finished = end - last == len(END_BLOCK) and rest[last:end].tobytes() == END_BLOCK
@@ -99,21 +86,37 @@ def _split(file: BinaryIO, name: str, kept: int) -> Iterator[_Blocks]:
         raise truncated(name, "its end-of-file block is missing")
 
 
-def _block_edges(packed: memoryview, name: str, offset: int) -> Integers:
+def _block_edges(packed: Bytes, name: str, offset: int) -> Integers:
+    edges = np.empty((_MOST_BLOCKS + 1, 2), np.int64)
+    count, fault = _walk_blocks(packed, CHUNK_BYTES, edges)
+    if fault == _NO_BLOCK:
+        raise corrupt(name, f"no compressed block starts at byte {offset + edges[count, 0]:,}")
+    if fault == _TOO_LARGE:
+        raise corrupt(name, f"the compressed block at byte {offset + edges[count, 0]:,} has an impossible size")
+    return edges[: count + 1]
+
+
+@jit
+def _walk_blocks(packed: Bytes, wanted: int, edges: Integers) -> tuple[int, int]:
+    """Writes the edges of whole blocks until they hold `wanted` bytes. Returns their number, and the next's fault."""
     at, filled = 0, HEADROOM
-    edges = [(at, filled)]
-    while at + _HEADER.size <= len(packed) and filled - HEADROOM < CHUNK_BYTES:
-        magic, extra, last_byte = _HEADER.unpack_from(packed, at)
-        if magic != _MAGIC or extra != _EXTRA or last_byte + 1 < len(END_BLOCK):
-            raise corrupt(name, f"no compressed block starts at byte {offset + at:,}")
-        if at + last_byte >= len(packed):
+    for count in range(len(edges)):
+        edges[count, 0], edges[count, 1] = at, filled
+        if at + _HEADER_BYTES > len(packed) or filled - HEADROOM >= wanted:
             break
-        (size,) = _SIZE.unpack_from(packed, at + last_byte - 3)
+        for place in _FIXED_PLACES:
+            if packed[at + place] != _EMPTY_BLOCK[place]:
+                return count, _NO_BLOCK
+        end = at + 1 + packed[at + 16] + 256 * packed[at + 17]
+        if end - at < len(_EMPTY_BLOCK):
+            return count, _NO_BLOCK
+        if end > len(packed):
+            break
+        size = packed[end - 4] + 256 * (packed[end - 3] + 256 * (packed[end - 2] + 256 * packed[end - 1]))
         if size > MAX_BLOCK:
-            raise corrupt(name, f"the compressed block at byte {offset + at:,} has an impossible size")
-        at, filled = at + last_byte + 1, filled + size
-        edges.append((at, filled))
-    return np.array(edges, np.int64)
+            return count, _TOO_LARGE
+        at, filled = end, filled + size
+    return count, _NO_FAULT
 
 
 def _inflate(blocks: _Blocks, buffer: Bytes, name: str) -> Bytes:
