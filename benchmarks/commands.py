@@ -2,7 +2,7 @@
 
     python benchmarks/commands.py FOLDER [--only reads array memory start-up] [--repeats 3]
 
-The inputs are simulated into FOLDER (2.3 GB, about 5 minutes) and reused. The measurements take about 8 minutes.
+The inputs are simulated into FOLDER (2.3 GB, about 5 minutes) and reused. The measurements take about 10 minutes.
 Needs Linux, two cores, and Debian's mosdepth, libhts-dev, samtools, bcftools and r-bioc-dnacopy.
 Times are the least wall time of the repeats; a command and its peer take turns, pinned to the same cores.
 """
@@ -73,7 +73,7 @@ class Bench:
 
 
 def row(label, ours, other="", ratio="", goal=""):
-    print(f"{label:52} {ours:>9} {other:>9} {ratio:>7}  {goal}", flush=True)
+    print(f"{label:56} {ours:>9} {other:>9} {ratio:>7}  {goal}", flush=True)
 
 
 def compare(label, ours, other, goal, unit="s", ratio=None):
@@ -101,13 +101,19 @@ def reads(bench):
 def array(bench):
     vcf, table = data.array_vcf(bench.folder / "array.vcf.gz", PROBES), bench.scratch / "probes.tsv"
     bench.measure(bench.run(vcf))
-    ours, query = bench.fastest(
-        bench.run(vcf), ["bcftools", "query", "-f", r"%CHROM\t%POS[\t%LRR]\n", "-o", table, vcf]
-    )
+    query = ["bcftools", "query", "-f", r"%CHROM\t%POS[\t%LRR]\n", "-o", table, vcf]
     script = bench.scratch / "segment.R"
     script.write_text(DNACOPY)
-    other = query + float(bench.measure(["Rscript", script, table]).output)
-    compare(f"VCF, {PROBES:,} probes / bcftools + DNAcopy (once)", ours, other, ">= 10 (speed-up)", ratio=other / ours)
+
+    def peer(cores):
+        return bench.measure(query, cores).seconds + float(bench.measure(["Rscript", script, table], cores).output)
+
+    for cores in (1, 2):
+        command = bench.run(vcf, threads=cores)
+        rounds = [(bench.measure(command, cores).seconds, peer(cores)) for _ in range(bench.repeats)]
+        ours, other = map(min, zip(*rounds, strict=True))
+        label = f"VCF, {PROBES:,} probes, {cores} core(s) / bcftools + DNAcopy"
+        compare(label, ours, other, ">= 10 (speed-up)", ratio=other / ours)
 
 
 def memory(bench):
