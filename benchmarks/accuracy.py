@@ -57,10 +57,11 @@ def signal_file(tool: ModuleType, person: str, folder: Path) -> Path:
 
 def standard_cases(tool: ModuleType, folder: Path) -> None:
     row("Case", "Calls", "Held", "Found", "Width", "Paper: calls", "Paper: held")
+    files = {person: signal_file(tool, person, folder) for person in ("mother", "offspring")}
     relatives = {
-        f"{name}, {person}": partial(tool.CASES[name], sample=signal_file(tool, person, folder))
+        f"{name}, {person}": partial(tool.CASES[name], sample=path)
         for name in ("array", "flat")
-        for person in ("mother", "offspring")
+        for person, path in files.items()
     }
     for name, case in (tool.CASES | relatives).items():
         means = {}

@@ -18,6 +18,7 @@ from cpstream.errors import InputError
 from cpstream.options import FilePath, Options, input_files, thread_count
 from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
+from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import Genome, Intake
 from cpstream.readers.detect import open_dataset
 from cpstream.signals import Dataset, Integers, Kind, ReadOptions
@@ -68,7 +69,7 @@ class Inputs:
             reference=_optional(options.reference),
             threads=thread_count(options),
         )
-        self._companions: dict[tuple[str, int | None], Genome] = {}
+        self._companions: dict[tuple[str, int | None, bool], Genome] = {}
 
     def read(self, paths: Sequence[FilePath], announce: Callable[[list[str]], None]) -> dict[str, Loader]:
         """Read each input once. `announce` hears all the samples' names as soon as they are known."""
@@ -131,7 +132,9 @@ class Inputs:
             self._reference,
             self._companion(genome, options.gc, track),
             self._companion(genome, options.mappability, track),
-            self._companion(genome, options.control, self._control_reading(genome)) if options.control else None,
+            self._companion(genome, options.control, self._control_reading(genome), is_control=True)
+            if options.control
+            else None,
         )
 
     @cached_property
@@ -154,17 +157,20 @@ class Inputs:
         bin_size = genome.bin_size or self._reading.bin_size
         return replace(self._reading, samples=samples, all_samples=False, bin_size=bin_size, targets=targets)
 
-    def _companion(self, genome: Genome, path: FilePath | None, reading: ReadOptions) -> Genome | None:
+    def _companion(
+        self, genome: Genome, path: FilePath | None, reading: ReadOptions, is_control: bool = False
+    ) -> Genome | None:
         if path is None:
             return None
-        key = (os.fspath(path), reading.bin_size)
+        key = (os.fspath(path), reading.bin_size, is_control)
         if key not in self._companions:
             try:
                 dataset = open_dataset(path, reading)
             except InputError as error:
                 raise InputError(str(error).replace("--all-samples, or --sample", "--control-sample")) from error
             intake = Intake(dataset, _name(path), self._scratch, reading.region)
-            self._companions[key] = intake.genome(dataset.samples[0], self._scratch)
+            loaded = intake.genome(dataset.samples[0], self._scratch)
+            self._companions[key] = expose_by_width(loaded) if is_control else loaded
         companion = self._companions[key]
         genome.check_build(companion.source, companion.lengths, declared=companion.declared == companion.lengths)
         return companion

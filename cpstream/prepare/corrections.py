@@ -12,7 +12,6 @@ from cpstream.contigs import ContigIndex
 from cpstream.prepare.bias import Bias, Covariates, fit_bias
 from cpstream.prepare.control import control_values, split_control
 from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, widened
-from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import EXCERPT_BUDGET, EXCERPT_LENGTH, Genome
 from cpstream.prepare.masks import covered_level, rates
 from cpstream.prepare.tidy import keep
@@ -108,10 +107,9 @@ class _Describer:
 
 
 def correct(genome: Genome, companions: Companions) -> Genome:
-    if control := companions.control:
-        if (control.kind == "log-ratio") != (genome.kind == "log-ratio"):
-            log.warning(_UNLIKE_CONTROL, control.source, control.kind, genome.source, genome.kind)
-        companions = replace(companions, control=expose_by_width(control))
+    control = companions.control
+    if control and (control.kind == "log-ratio") != (genome.kind == "log-ratio"):
+        log.warning(_UNLIKE_CONTROL, control.source, control.kind, genome.source, genome.kind)
     describe = _Describer(genome, companions)
     described: Spool[tuple[Floats, Covariates]] = Spool(genome.chromosomes.scratch)
 

@@ -39,7 +39,7 @@ class _Blocks(NamedTuple):
 
 
 def is_bgzf(head: bytes) -> bool:
-    return head[:4] == END_BLOCK[:4] and head[10:16] == END_BLOCK[10:16]
+    return len(head) > max(_FIXED_PLACES) and all(head[place] == END_BLOCK[place] for place in _FIXED_PLACES)
 
 
 def truncated(name: str, sign: str) -> InputError:
