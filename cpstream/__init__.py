@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cpstream.engine import Posterior
     from cpstream.errors import InputError, UsageError
     from cpstream.options import Options
-    from cpstream.pipeline import run, stream
+    from cpstream.pipeline.stages import run, stream
     from cpstream.results import Breakpoint, Result, Segment
 
 # Imported on first use, so that `cpstream --help` does not wait for NumPy and Numba.
@@ -24,8 +24,8 @@ _HOME = {
     "InputError": "errors",
     "UsageError": "errors",
     "Options": "options",
-    "run": "pipeline",
-    "stream": "pipeline",
+    "run": "pipeline.stages",
+    "stream": "pipeline.stages",
     "Breakpoint": "results",
     "Result": "results",
     "Segment": "results",

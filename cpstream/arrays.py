@@ -10,15 +10,15 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpstream import registry
 from cpstream.engine.chain import Chain
 from cpstream.engine.posterior import Posterior, state_windows
 from cpstream.engine.priors import prior_arguments
 from cpstream.engine.solver import solution_of
-from cpstream.indices import checked_breakpoints
 from cpstream.models.base import Emission, fit_model, floats
 from cpstream.models.custom import Custom, LogDensity
 from cpstream.models.fitting import Data, Members
+from cpstream.models.indices import checked_breakpoints
+from cpstream.runtime import registry
 from cpstream.segmenters.base import Criterion, Series, run_segmenter
 from cpstream.signals import Floats, Integers
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from cpstream.errors import UsageError
-from cpstream.limits import MAX_DRAWS, MAX_POSITION
+from cpstream.runtime.limits import MAX_DRAWS, MAX_POSITION
 
 FilePath = str | os.PathLike[str]
 

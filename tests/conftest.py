@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -37,3 +38,8 @@ def cli():
         return done
 
     return run
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2012)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpstream.limits import MAX_POSITION
+from cpstream.runtime.limits import MAX_POSITION
 
 
 def cohort(
@@ -32,6 +32,6 @@ def cohort(
 
     Writes a track of their expected number, and a table of overlaps.
     """
-    from cpstream.cohort import combine
+    from cpstream.finished.cohort import combine
 
     combine(runs, output, window=window, name_by_folder=name_by_folder, force=force)

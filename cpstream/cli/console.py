@@ -7,7 +7,7 @@ import shutil
 import sys
 import time
 
-from cpstream import progress
+from cpstream.runtime import progress
 
 _CLEAR_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.1

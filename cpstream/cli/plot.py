@@ -22,6 +22,6 @@ def plot(
 
     Shows the whole run, unless you give --region or --breakpoint.
     """
-    from cpstream.plot import Subject, save_plot
+    from cpstream.finished.plot import Subject, save_plot
 
     save_plot(run, Subject(sample, region, breakpoint_name), output, force=force)

@@ -8,8 +8,8 @@ def plugins() -> None:
 
     Says what is wrong with any that cannot be used.
     """
-    from cpstream import registry
-    from cpstream.inventory import inventory
+    from cpstream.runtime import registry
+    from cpstream.runtime.inventory import inventory
 
     listings = {kind: inventory(kind) for kind in registry.KINDS}
     every = [plugin for listing in listings.values() for plugin in listing]

@@ -97,10 +97,10 @@ def run(
     options = Options(**given)
     chosen = None if outputs is None else [name.strip() for name in outputs.split(",") if name.strip()]
 
-    from cpstream import pipeline
+    from cpstream.pipeline import stages
 
     process.keep_freed_memory()
-    written = pipeline.run(inputs, out, options, outputs=chosen, genome=genome, force=force)
+    written = stages.run(inputs, out, options, outputs=chosen, genome=genome, force=force)
     views = [str(path) for path in written if path.name.endswith((".report.html", "igv_session.xml"))]
     hint = f"; open {' or '.join(views)}" if 0 < len(views) <= 2 else ""
     log.info("wrote %d file%s to %s%s", len(written), "s" * (len(written) != 1), out, hint)

@@ -13,7 +13,7 @@ import numpy as np
 from cpstream.engine.chain import Chain
 from cpstream.engine.screen import Screen
 from cpstream.engine.sweep import BLOCK
-from cpstream.jit import jit, jit_with
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Floats, Integers
 
 _LEAF = 8  # observations; a leaf with a breakpoint is fitted perfectly

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from cpstream.engine.chain import Chain
-from cpstream.jit import jit
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpstream.engine.chain import Chain
-from cpstream.jit import jit, jit_with
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Flags, Floats, Integers
 
 MAX_CELLS = 400_000_000  # of 17 bytes each

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpstream.engine.chain import Chain
 from cpstream.engine.exact import Solution, Windows, solve_within
-from cpstream.jit import jit
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 METHODS = ("shortest", "equal-tailed", "postcp")

@@ -12,8 +12,8 @@ from cpstream.engine.chain import Chain
 from cpstream.engine.evidence import log_prior_total
 from cpstream.engine.exact import Solution
 from cpstream.engine.intervals import find_intervals
-from cpstream.indices import checked_breakpoints
 from cpstream.models.base import floats
+from cpstream.models.indices import checked_breakpoints
 from cpstream.models.terms import TermEmission
 from cpstream.signals import Floats, Integers
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpstream.engine.lanes import LANES, Lanes, if_greater, load, nearest_power, split_power, store
-from cpstream.jit import jit, jit_with
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Flags, Floats, Integers
 
 Singles = NDArray[np.float32]

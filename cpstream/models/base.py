@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpstream import registry
 from cpstream.errors import InputError, UsageError
+from cpstream.runtime import registry
 from cpstream.signals import Floats, Integers
 
 

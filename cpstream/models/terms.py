@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpstream.jit import jit, jit_with
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Floats, Integers
 
 _LOG_2 = math.log(2.0)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from cpstream.models.robust import running_mean, running_median, spread
 from cpstream.prepare.bias import Covariates
 from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, is_probes, widened
-from cpstream.robust import running_mean, running_median, spread
 from cpstream.segmenters.exact import penalised_breakpoints
 from cpstream.signals import Floats, Signal
 

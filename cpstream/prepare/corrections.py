@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cpstream.contigs import ContigIndex
+from cpstream.assemblies.contigs import ContigIndex
 from cpstream.prepare.bias import Bias, Covariates, fit_bias
 from cpstream.prepare.control import control_values, split_control
 from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, widened
 from cpstream.prepare.genome import EXCERPT_BUDGET, EXCERPT_LENGTH, Genome
 from cpstream.prepare.masks import covered_level, rates
 from cpstream.prepare.tidy import keep
-from cpstream.progress import report
+from cpstream.runtime.progress import report
+from cpstream.runtime.spool import Spool, excerpts
 from cpstream.signals import Flags, Floats, Signal
-from cpstream.spool import Spool, excerpts
 
 if TYPE_CHECKING:
     from cpstream.prepare.reference import Reference

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpstream.contigs import ContigIndex, listed
+from cpstream.assemblies.contigs import ContigIndex, listed
+from cpstream.models.robust import spread
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
 from cpstream.prepare.masks import covered_level, overlapping, sequenced
 from cpstream.prepare.tidy import keep, rebin
-from cpstream.robust import spread
 from cpstream.signals import Integers, Signal
 
 log = logging.getLogger("cpstream")

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cpstream.contigs import ContigIndex, canonical, listed, parse_region
+from cpstream.assemblies.contigs import ContigIndex, canonical, listed, parse_region
 from cpstream.errors import InputError
-from cpstream.limits import MAX_OBSERVATIONS, MAX_POSITION
 from cpstream.prepare.tidy import ValueRange, join, rebin, usable
-from cpstream.progress import report
+from cpstream.runtime.limits import MAX_OBSERVATIONS, MAX_POSITION
+from cpstream.runtime.progress import report
+from cpstream.runtime.spool import Scratch, Spool, excerpts
 from cpstream.signals import Dataset, Kind, Region, Signal
-from cpstream.spool import Scratch, Spool, excerpts
 
 EXCERPT_BUDGET, EXCERPT_LENGTH = 100_000, 6_000  # observations from which genome-wide figures are estimated
 _LARGE_LOG_RATIO, _LARGEST_LOG_RATIO = 4, 1e6

@@ -9,10 +9,10 @@ import numpy as np
 import pysam
 from numpy.typing import NDArray
 
-from cpstream.contigs import ContigIndex
+from cpstream.assemblies.contigs import ContigIndex
 from cpstream.errors import InputError
-from cpstream.jit import jit
 from cpstream.options import FilePath
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 _CHUNK = 2**23  # bases

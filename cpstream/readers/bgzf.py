@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpstream.errors import InputError
-from cpstream.jit import jit
-from cpstream.parallel import shared_work
+from cpstream.runtime.jit import jit
+from cpstream.runtime.threads import shared_work
 from cpstream.signals import Integers
 
 Bytes = NDArray[np.uint8]

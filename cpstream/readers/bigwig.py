@@ -11,12 +11,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.contigs import canonical, listed, parse_region
+from cpstream.assemblies.contigs import canonical, listed, parse_region
 from cpstream.errors import InputError
-from cpstream.limits import MAX_POSITION
 from cpstream.readers.runs import as_observations
 from cpstream.readers.source import Source, choose_samples
 from cpstream.readers.text.decode import as_text
+from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Dataset, Floats, Integers, ReadOptions, Region, Signal
 
 _BYTE_ORDERS = {b"\x26\xfc\x8f\x88": "<", b"\x88\x8f\xfc\x26": ">"}

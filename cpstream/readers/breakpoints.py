@@ -13,7 +13,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from cpstream.contigs import listed
+from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers import structural
 from cpstream.readers.source import Source

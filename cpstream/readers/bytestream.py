@@ -11,11 +11,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from cpstream import limits
 from cpstream.errors import InputError
 from cpstream.readers import bgzf
 from cpstream.readers.bgzf import HEADROOM, Bytes, corrupt, truncated
 from cpstream.readers.source import Source
+from cpstream.runtime import limits
 
 Chunks = Generator[Bytes, None, None]  # each begins with HEADROOM spare bytes
 MAX_HEADER_BYTES = 2**30

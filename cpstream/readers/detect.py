@@ -11,9 +11,9 @@ from typing import Any, Protocol, get_args
 
 import numpy as np
 
-from cpstream import registry
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.source import Source
+from cpstream.runtime import registry
 from cpstream.signals import Dataset, Kind, ReadOptions, Signal, columns_of
 
 log = logging.getLogger("cpstream")

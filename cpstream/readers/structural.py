@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from cpstream.errors import InputError
-from cpstream.limits import MAX_POSITION
 from cpstream.readers.source import Source
 from cpstream.readers.text.decode import head_text, read_lines
+from cpstream.runtime.limits import MAX_POSITION
 
 _CHANGES_COPIES = re.compile(r"(DEL|DUP|CNV|GAIN|LOSS|AMP|CN\d+|LOH|CNLOH)(:.*)?")
 _SMALLEST = 50  # bases; shorter deletions count as indels

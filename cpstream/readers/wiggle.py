@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.limits import MAX_POSITION
 from cpstream.readers.runs import as_observations
 from cpstream.readers.source import Source, choose_samples
 from cpstream.readers.text.cells import BLANKS, NumberColumn, shown, whole_number
 from cpstream.readers.text.decode import Block, as_text, head_text, read_blocks
 from cpstream.readers.text.rows import RowParser, Rows, Shape
+from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Dataset, ReadOptions, Signal
 
 _DECLARATION = re.compile(r"^[ \t]*(fixed|variable)Step[ \t]", re.MULTILINE | re.IGNORECASE)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cpstream.jit import jit, jit_with
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Floats, Integers
 
 MIN_WIDTH = 2

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
-from cpstream import registry
 from cpstream.errors import InputError, UsageError
-from cpstream.indices import checked_breakpoints
 from cpstream.models.base import read_only
+from cpstream.models.indices import checked_breakpoints
+from cpstream.runtime import registry
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.jit import jit_with
+from cpstream.runtime.jit import jit_with
 from cpstream.signals import Floats
 
 # A piece runs from the previous piece's _UPPER to its own, and costs _LEAST + _WEIGHT * deviance(_MEAN, level).

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from cpstream import registry
 from cpstream.errors import UsageError
+from cpstream.runtime import registry
 
 BUILT_IN: dict[str, str] = {
     "prob": "cpstream.writers.tracks:ProbabilityWriter",

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from cpstream import registry
 from cpstream.errors import InputError, UsageError
 from cpstream.results import Result, RunInfo
-from cpstream.staging import DISK_FAULTS, is_plain_name
+from cpstream.runtime import registry
+from cpstream.runtime.threads import shared_work
 from cpstream.writers import BUILT_IN
 from cpstream.writers.base import Writer
+from cpstream.writers.staging import DISK_FAULTS, is_plain_name
 
 # These spend their time in NumPy and libdeflate, without the GIL. Plugins always stay on the caller's thread.
 _THREADED = ("signal", "mean", "prob")
@@ -92,13 +93,11 @@ class WriterGroup:
 
         worthwhile = self._threads > 1 and observations >= _WORTH_A_THREAD
         aside = [name for name in _THREADED if worthwhile and name in self._writers]
-        with ThreadPoolExecutor(max(self._threads - 1, 1)) as pool:
-            jobs = {name: pool.submit(take_step, name) for name in aside}
+
+        def tasks() -> Iterator[Callable[[], None]]:
+            yield from (partial(take_step, name) for name in aside)
             for name in self._writers:
-                if name not in jobs:
+                if name not in aside:
                     take_step(name)
-            for name, job in reversed(jobs.items()):
-                if job.cancel():  # not yet started, and this thread is free
-                    take_step(name)
-                else:
-                    job.result()
+
+        list(shared_work(tasks(), self._threads if aside else 1, ahead=len(aside)))

@@ -8,11 +8,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from cpstream.results import Result, RunInfo
-from cpstream.staging import HUB_FILE, owner_mark
 from cpstream.writers.bbi import BigBedFile
 from cpstream.writers.intervals import bed_rows
 from cpstream.writers.names import BreakpointNames
 from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter, browser_name
+from cpstream.writers.staging import HUB_FILE, owner_mark
 
 Stanza = dict[str, object]
 

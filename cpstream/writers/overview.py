@@ -10,8 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from cpstream import registry
 from cpstream.results import Result, RunInfo
+from cpstream.runtime import registry
 from cpstream.writers.base import Writer
 
 COLOURS = {"signal": "70,70,70", "mean": "230,97,1", "prob": "0,110,80"}

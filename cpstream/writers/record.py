@@ -12,9 +12,9 @@ import numpy as np
 
 from cpstream._version import __version__
 from cpstream.results import Result, RunInfo
-from cpstream.staging import RECORD_FORMAT, RECORD_SUFFIX, SHARED_FILES
 from cpstream.writers.base import Writer
 from cpstream.writers.group import declared_files
+from cpstream.writers.staging import RECORD_FORMAT, RECORD_SUFFIX, SHARED_FILES
 
 FORMAT_VERSION = 1
 

@@ -6,13 +6,13 @@ import logging
 import os
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from cpstream.contigs import canonical
+from cpstream.assemblies.contigs import canonical
 from cpstream.results import RunInfo
-from cpstream.staging import SESSION_FILE, owner_mark
 from cpstream.writers import TRACKS
 from cpstream.writers.names import one_line
 from cpstream.writers.overview import COLOURS, LABELS, OverviewWriter, browser_name
 from cpstream.writers.seg import seg_id
+from cpstream.writers.staging import SESSION_FILE, owner_mark
 
 log = logging.getLogger("cpstream")
 

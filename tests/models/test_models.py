@@ -5,7 +5,6 @@ import pytest
 from scipy import optimize, stats
 
 import cpstream
-from cpstream import registry
 from cpstream.models.base import fit_model
 from cpstream.models.combined import Combined
 from cpstream.models.custom import Custom
@@ -13,6 +12,7 @@ from cpstream.models.negative_binomial import NegativeBinomial
 from cpstream.models.normal import Normal
 from cpstream.models.poisson import Poisson
 from cpstream.models.student import StudentT
+from cpstream.runtime import registry
 from tests.engine.reference import table
 
 RANDOM = np.random.default_rng(1)

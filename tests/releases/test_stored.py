@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.conftest import ROOT
-from tests.plugins.test_plugins import install
+from tests.runtime.test_plugins import install
 
 RELEASE = Path(__file__).parent / "3ffed32"
 INPUT = RELEASE / "pair.tsv.gz"

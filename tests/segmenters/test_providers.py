@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cpstream
-from cpstream import registry
+from cpstream.runtime import registry
 from cpstream.segmenters.arcs import best_arc
 from cpstream.segmenters.base import Series
 from cpstream.segmenters.selection import fitted, score

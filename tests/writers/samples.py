@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from cpstream.results import Breakpoint, Result, RunInfo, Segment
-from cpstream.staging import OutputFolder
 from cpstream.writers import BUILT_IN
 from cpstream.writers.group import WriterGroup, declared_files
 from cpstream.writers.names import safe_stems
+from cpstream.writers.staging import OutputFolder
 
 AWKWARD_NAME = '<b>a & "b"/../c'
 OUTPUTS = tuple(name for name in BUILT_IN if name not in ("report", "draws"))

@@ -3,8 +3,8 @@ from importlib.metadata import EntryPoint
 
 import pytest
 
-from cpstream import registry
 from cpstream.errors import InputError, UsageError
+from cpstream.runtime import registry
 from cpstream.writers import BUILT_IN, choose_outputs
 from cpstream.writers.base import Writer
 from cpstream.writers.names import safe_stems

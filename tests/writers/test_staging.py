@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from cpstream.errors import InputError
-from cpstream.staging import RECORD_FORMAT, OutputFolder
+from cpstream.writers.staging import RECORD_FORMAT, OutputFolder
 from tests.conftest import ROOT
 from tests.writers.samples import flat, publish, stepped
 
@@ -79,7 +79,7 @@ def test_an_interrupt_while_publishing_restores_the_earlier_outputs(tmp_path, mo
 
 KILLED = """
 import os, pathlib, sys
-from cpstream.staging import OutputFolder
+from cpstream.writers.staging import OutputFolder
 rename = pathlib.Path.rename
 def fatal(source, target):
     if f"{source.parent.name}/{source.name}" == sys.argv[2] and target.parent != source.parent:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpstream import limits
-from cpstream.contigs import ContigIndex, listed
+from cpstream.assemblies.contigs import ContigIndex, listed
 from cpstream.errors import InputError
 from cpstream.readers.alignments.records import POSITION, TRACK
 from cpstream.readers.alignments.tally import Counts, Tally
+from cpstream.runtime import limits
 from cpstream.signals import Floats, Integers
 
 FINEST_BIN = 100

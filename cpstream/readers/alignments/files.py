@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cpstream.contigs import parse_region
+from cpstream.assemblies.contigs import parse_region
 from cpstream.errors import InputError
 from cpstream.readers import htslib
 from cpstream.readers.alignments import cram, records

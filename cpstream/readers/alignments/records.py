@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cpstream.jit import jit
 from cpstream.readers.bgzf import Bytes
+from cpstream.runtime.jit import jit
 from cpstream.signals import Integers
 
 # Columns of the rows that `scan` writes, and that a Tally adds up.

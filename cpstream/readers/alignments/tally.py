@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.jit import jit
+from cpstream.runtime.jit import jit
 from cpstream.signals import Integers
 
 Counts = NDArray[np.uint32]

@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpstream.contigs import parse_region
-from cpstream.limits import MAX_POSITION
+from cpstream.assemblies.contigs import parse_region
 from cpstream.readers.runs.grid import split_runs, watch_grid
 from cpstream.readers.runs.survey import LOOK_AHEAD, Survey
+from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Dataset, ReadOptions, Signal
 
 

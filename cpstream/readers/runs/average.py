@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from cpstream.jit import jit
 from cpstream.readers.runs.grid import check_bin_count
+from cpstream.runtime.jit import jit
 from cpstream.signals import Dataset, Floats, Integers, Signal
 
 _AREA, _KNOWN, _MISSING = range(3)  # per bin: the sum over bases, the bases with a value, and those with NaN

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.limits import MAX_OBSERVATIONS
+from cpstream.runtime.limits import MAX_OBSERVATIONS
 from cpstream.signals import Dataset, Integers, Signal
 
 _PIECE_BINS = 2**19

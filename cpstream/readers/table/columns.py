@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cpstream.contigs import listed
+from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.text import vocabulary
 from cpstream.readers.text.cells import is_missing, is_number, is_numeric, key, shown, whole_number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from cpstream.contigs import listed
+from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers.source import Source, choose_samples
 from cpstream.readers.table.columns import Plan

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpstream.contigs import canonical, listed
+from cpstream.assemblies.contigs import canonical, listed
 from cpstream.errors import InputError
 from cpstream.readers.table import probes
 from cpstream.readers.table.columns import Plan

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.limits import MAX_LINE_BYTES
 from cpstream.readers.source import Source
+from cpstream.runtime.limits import MAX_LINE_BYTES
 
 log = logging.getLogger("cpstream")
 BLOCK_BYTES = 2**21

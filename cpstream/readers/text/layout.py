@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from cpstream.contigs import listed
+from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers.source import Source
 from cpstream.readers.text import vocabulary

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.limits import MAX_POSITION
 from cpstream.readers.text.cells import BLANKS, NumberColumn, is_missing, key, shown, split
 from cpstream.readers.text.decode import Block, as_text, lines_of
+from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Flags, Floats, Integers
 
 COMPILED_FROM_BYTES = 2**17  # below this, loading the tokenizer takes longer than doing without

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.jit import jit, jit_with
 from cpstream.readers.text.decode import count_newlines
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Flags, Floats, Integers
 
 Bytes = NDArray[np.uint8]

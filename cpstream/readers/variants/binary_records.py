@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cpstream.jit import jit, jit_with
 from cpstream.readers.bgzf import Bytes
 from cpstream.readers.variants import sites
 from cpstream.readers.variants.sites import CONTIG, FIRST, FLAGS, LAST, POS, SECOND, SUM, Numbers
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Integers
 
 _INT32, _FLOAT, _CHARACTER = 3, 5, 7

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from cpstream import limits
 from cpstream.errors import InputError
+from cpstream.runtime import limits
 from cpstream.signals import COLUMNS, Floats, Integers, Signal
 
 DEFAULT_BIN = 1000

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpstream.contigs import listed
+from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers.variants.sites import FIRST, SECOND, SUM, Numbers
 from cpstream.signals import Flags, Floats, Kind

@@ -8,8 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from cpstream import limits
-from cpstream.contigs import canonical, listed, parse_region
+from cpstream.assemblies.contigs import canonical, listed, parse_region
 from cpstream.errors import InputError
 from cpstream.readers.hts_index import find_index
 from cpstream.readers.source import Source, choose_samples
@@ -17,6 +16,7 @@ from cpstream.readers.variants import blocks
 from cpstream.readers.variants.fields import Fields
 from cpstream.readers.variants.files import BinaryFile, open_variants
 from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FLAGS, HAS_END, LAST, NO_VARIANT, POS, SNV, Sites
+from cpstream.runtime import limits
 from cpstream.signals import Dataset, Flags, ReadOptions, Region, Signal
 
 _CELLS_PER_PIECE = 2**20  # records times samples, gathered so that many samples do not make tiny pieces

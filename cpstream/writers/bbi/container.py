@@ -19,7 +19,7 @@ import deflate
 import numpy as np
 from numpy.typing import NDArray
 
-from cpstream.limits import MAX_POSITION
+from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Integers
 from cpstream.writers.bbi import zoom
 from cpstream.writers.bbi.trees import Block, block_tree, chromosome_tree

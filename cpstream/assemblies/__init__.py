@@ -1,0 +1,1 @@
+"""What is known of genomes: the names of their chromosomes."""

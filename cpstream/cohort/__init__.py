@@ -1,5 +1,0 @@
-"""Combines finished runs: where do several samples have a breakpoint?"""
-
-from cpstream.cohort.combine import combine
-
-__all__ = ["combine"]

@@ -1,0 +1,85 @@
+"""What is learnt of a sample from stretches of its whole genome."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpstream.detection.learning import learn_channel
+from cpstream.models.robust import running_median
+from cpstream.noise.alleles import Zygosity, read_alleles
+from cpstream.noise.baseline import neutral_level
+from cpstream.noise.channel import ChannelModel
+from cpstream.noise.priors import Rates
+from cpstream.noise.scales import CountScale, LinearScale, Track
+from cpstream.signals import Floats, Integers, Kind, Signal
+
+_LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
+
+
+@dataclass(frozen=True)
+class SampleModel:
+    signal: ChannelModel
+    rates: Rates
+    baseline: float | None = None  # the neutral level of counts or depth
+    imbalance: ChannelModel | None = None
+    zygosity: Zygosity | None = None
+
+    def log2_ratio(self, levels: Floats) -> Floats:
+        return np.log2(np.maximum(levels / self.baseline, _LOWEST_RATIO)) if self.baseline else levels
+
+    def figures(self) -> dict[str, float]:
+        """For the run's record. SDs are of log-ratios, or relative to the typical level of counts."""
+        scale, noise = self.signal.scale, self.signal.noise
+        unit = scale.sd if isinstance(scale, LinearScale) else scale.variation
+        figures = {
+            "sd": unit,
+            "wave_sd": unit * math.sqrt(sum(variance for variance, _ in noise.waves)),
+            "variance_inflation_at_100": float(noise.sum_variance(100) / noise.sum_variance(1) / 100),
+            "breakpoints_per_observation": self.rates.breakpoints,
+        }
+        if isinstance(scale, LinearScale):
+            figures["degrees_of_freedom"] = self.signal.df
+        else:
+            figures.update(typical_level=self.baseline or 0.0, negative_binomial_size=scale.size)
+        if self.zygosity:
+            figures["heterozygous_share"] = self.zygosity.share
+        return figures
+
+
+def signal_track(signal: Signal, rows: Integers) -> Track:
+    weights = np.ones(len(signal)) if signal.weights is None else signal.weights
+    if signal.exposure is None:
+        return Track(rows, signal.anchor, signal.values, weights)
+    return Track(rows, signal.anchor, signal.values / signal.exposure, weights * signal.exposure)
+
+
+def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
+    return model.log2_ratio(running_median(track.values))
+
+
+def fit_sample(pieces: Sequence[Signal], kind: Kind, zoomed: bool = False) -> SampleModel:
+    """`zoomed` says that the pieces are only part of one chromosome."""
+    tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
+    scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
+    fit = learn_channel(scale, tracks)
+    model = SampleModel(fit.model, fit.rates)
+    if isinstance(scale, CountScale):
+        baseline = neutral_level([piece.chrom for piece in pieces], tracks, fit.cuts, zoomed)
+        model = replace(model, baseline=baseline or scale.typical / scale.reads)
+    if all(piece.baf is None for piece in pieces):
+        return model
+    alleles = [
+        read_alleles(piece, track.rows, local_log2_ratio(model, track))
+        for piece, track in zip(pieces, tracks, strict=True)
+    ]
+    zygosity = Zygosity.fit([sites for sites, _ in alleles])
+    if zygosity is None:
+        return model
+    tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in alleles if len(track.rows)]
+    imbalance = learn_channel(LinearScale.fit(tracks, False), tracks)
+    rates = replace(model.rates, breakpoints=max(model.rates.breakpoints, imbalance.rates.breakpoints * zygosity.share))
+    return replace(model, imbalance=imbalance.model, zygosity=zygosity, rates=rates)

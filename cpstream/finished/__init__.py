@@ -1,0 +1,1 @@
+"""What reads finished runs: plots and cohorts."""

@@ -1,0 +1,116 @@
+"""What B-allele frequencies say: imbalance where a site is heterozygous, and long stretches where none is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpstream.models.poisson import Poisson
+from cpstream.noise.scales import Track
+from cpstream.segmenters.exact import penalised_breakpoints
+from cpstream.signals import Flags, Floats, Integers, Signal
+
+_MOST_IMBALANCE = 0.35  # distance from 0.5 beyond which a site looks homozygous
+_FEWEST_READS = 10
+_FEWEST_HETEROZYGOUS = 30  # in a genome, to learn anything from them
+_NO_COPIES = -2.0  # log2 ratio below which allele frequencies are noise
+
+_SHORTEST_RUN = 2_000_000  # bases; shorter runs of homozygosity are found in everyone
+_LONGEST_GAP = 100_000  # bases that one gap between sites adds to a run, so that a centromere is no run
+_RUN_SURPRISE = 20.0  # nats at which a run is as likely real as not
+_ERROR_COST = 2.5  # nats for each heterozygous site within a run
+_SEPARATE = 8  # heterozygous sites; with fewer between a run and a breakpoint, the run ends at that breakpoint
+_LOST = 0.15  # share of the usual heterozygosity below which it is lost
+_GENOTYPING_ERRORS = 0.01  # the same share, where it is truly lost
+_ONE_COPY = -0.3  # log2 ratio; arrays show a lost copy well short of -1
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The observations that have an allele frequency."""
+
+    rows: Integers
+    anchor: Integers
+    heterozygous: Flags
+
+
+def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Sites, Track]:
+    """The genotyped sites, and the distance from 0.5 at the heterozygous ones."""
+    baf = signal.baf if signal.baf is not None else np.full(len(signal), np.nan)
+    typed = (baf >= 0) & (baf <= 1) & (log2_ratio > _NO_COPIES)
+    weights = np.ones(len(signal))
+    if signal.allele_depth is not None:
+        typed &= signal.allele_depth >= _FEWEST_READS
+        weights = signal.allele_depth / 30
+    imbalance = np.abs(baf - 0.5)
+    heterozygous = typed & (imbalance < _MOST_IMBALANCE)
+    sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed])
+    kept = np.flatnonzero(heterozygous)
+    return sites, Track(rows[kept], signal.anchor[kept], imbalance[kept], weights[kept])
+
+
+@dataclass(frozen=True)
+class Zygosity:
+    """A sample's heterozygosity. Linkage makes homozygous sites come in runs, so each tells only `surprise` nats."""
+
+    share: float
+    surprise: float
+
+    @classmethod
+    def fit(cls, pieces: Sequence[Sites]) -> Zygosity | None:
+        runs = []
+        for sites in pieces:
+            marks = np.flatnonzero(sites.heterozygous)
+            runs.append(np.diff(marks)[np.diff(sites.anchor[marks]) < _SHORTEST_RUN])
+        lengths = np.sort(np.concatenate(runs))
+        if len(lengths) < _FEWEST_HETEROZYGOUS:
+            return None
+        # From a random site, the next heterozygous one is within `reach` 95% of the time; exp(-3) is the other 5%.
+        longer = len(lengths) - np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
+        reach = 1 + np.searchsorted(np.cumsum(longer), 0.95 * lengths.sum())
+        return cls(float(1 / lengths.mean()), float(3 / reach))
+
+    def run_edges(self, sites: Sites, cuts: Sequence[int], size: int) -> dict[int, float]:
+        """Log odds of each end of an exceptional homozygous run that is no known breakpoint."""
+        edges: dict[int, float] = {}
+        tile = sites.anchor // (_SHORTEST_RUN // 2)  # a run covers at least one tile
+        if not (np.bincount(tile, sites.heterozygous) < 2 * _LOST * self.share * np.bincount(tile)).any():
+            return edges
+        bounds = np.searchsorted(sites.rows, [0, *cuts, size])
+        for left, right in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+            for first, stop in self._runs(sites.heterozygous, left, right):
+                span = np.minimum(np.diff(sites.anchor[first:stop]), _LONGEST_GAP).sum()
+                errors = int(sites.heterozygous[first:stop].sum())
+                log_odds = (stop - first) * self.surprise - errors * _ERROR_COST - _RUN_SURPRISE
+                if span < _SHORTEST_RUN or log_odds <= 0:
+                    continue
+                for edge, beyond in ((first, sites.heterozygous[left:first]), (stop, sites.heterozygous[stop:right])):
+                    if beyond.sum() >= _SEPARATE:
+                        edges[int(sites.rows[edge])] = log_odds
+        return edges
+
+    def _runs(self, heterozygous: Flags, left: int, right: int) -> Iterator[tuple[int, int]]:
+        if (right - left) * self.surprise <= _RUN_SURPRISE:
+            return iter(())
+        marks = heterozygous[left:right].astype(np.float64)
+        penalty = 12 * self.share * max(1 - self.share, 0.25)
+        edges = np.r_[0, penalised_breakpoints(marks, np.ones(len(marks)), penalty), len(marks)]
+        lost = np.add.reduceat(marks, edges[:-1]) < _LOST * self.share * np.diff(edges)
+        turns = left + edges[np.flatnonzero(np.diff(np.r_[False, lost, False]))]
+        return zip(turns[::2].tolist(), turns[1::2].tolist(), strict=True)
+
+    def remaining(self, sites: Sites, edges: Integers, log2_ratios: Floats) -> Floats:
+        """Per segment, the share of heterozygosity that is left: 1 unless the segment shows that it was lost."""
+        bounds = np.searchsorted(sites.rows, edges)
+        typed = np.diff(bounds)
+        found = np.diff(np.r_[0, np.cumsum(sites.heterozygous)][bounds])
+        share = found / np.maximum(typed * self.share, 1e-9)
+        lost = (share < _LOST) & (typed > 0) & ((log2_ratios < _ONE_COPY) | (typed * self.surprise > _RUN_SURPRISE))
+        return np.where(lost, np.maximum(share, _GENOTYPING_ERRORS), 1.0)
+
+    def emission(self, sites: Sites, remaining: Floats, size: int) -> Poisson:
+        marks, exposure = np.zeros(size), np.full(size, 1e-12)
+        marks[sites.rows], exposure[sites.rows] = sites.heterozygous, 1.0
+        return Poisson(marks, self.surprise * remaining, exposure)

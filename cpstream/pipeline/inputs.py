@@ -1,0 +1,176 @@
+"""Opens the files of a run and hands their contents to `prepare`."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from cpstream.assemblies.contigs import ContigIndex, listed
+from cpstream.errors import InputError
+from cpstream.options import FilePath, Options, input_files, thread_count
+from cpstream.pipeline.analysis import ImportedBreakpoints
+from cpstream.prepare.corrections import Companions
+from cpstream.prepare.covariates import is_probes
+from cpstream.prepare.coverage import expose_by_width
+from cpstream.prepare.genome import Genome, Intake
+from cpstream.readers.detect import open_dataset
+from cpstream.runtime.spool import Scratch
+from cpstream.signals import Dataset, Integers, Kind, ReadOptions
+
+if TYPE_CHECKING:
+    from cpstream.prepare.reference import Reference
+
+log = logging.getLogger("cpstream")
+
+Loader = Callable[[Scratch], Genome]
+
+
+def _name(path: FilePath) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def _optional(path: FilePath | None) -> str | None:
+    return None if path is None else os.fspath(path)
+
+
+def _spans(path: FilePath | None) -> dict[str, Integers] | None:
+    if path is None:
+        return None
+    from cpstream.readers.spans import read_spans
+
+    return read_spans(os.fspath(path))
+
+
+class Inputs:
+    def __init__(self, options: Options, scratch: Scratch, folder: Path) -> None:
+        self._options, self._scratch, self._folder = options, scratch, folder
+        for path, option in input_files(options).items():  # before minutes are spent on the input
+            if path != "-" and not os.path.exists(path):
+                raise InputError(f"{os.fspath(path)}: no such file; check the path given to {option}")
+        self.excluded = _spans(options.exclude)
+        self._reading = ReadOptions(
+            samples=tuple(options.samples),
+            all_samples=options.all_samples or (options.joint and not options.samples),
+            region=options.region,
+            bin_size=options.bin_size,
+            targets=_spans(options.targets),
+            field=options.field,
+            columns=options.columns,
+            positions=_optional(options.positions),
+            position_unit=options.position_unit,
+            min_mapq=options.min_mapq,
+            reference=_optional(options.reference),
+            threads=thread_count(options),
+        )
+        self._companions: dict[tuple[str, int | None, bool], Genome] = {}
+
+    def read(self, paths: Sequence[FilePath], announce: Callable[[list[str]], None]) -> dict[str, Loader]:
+        """Read each input once. `announce` hears all the samples' names as soon as they are known."""
+        options, reading = self._options, self._reading
+        loaders: dict[str, Loader] = {}
+        for number, path in enumerate(paths, start=1):
+            dataset = open_dataset(path, reading, options.format)
+            for sample in dataset.samples:
+                if sample in loaders:
+                    raise InputError(f"{_name(path)}: an earlier input has a sample '{sample}' too; rename one of them")
+            if number == len(paths):
+                announce([*loaders, *dataset.samples])
+            loaders |= self._loaders(dataset, _name(path), reading.bin_size)
+            if options.joint and not reading.bin_size:
+                reading = replace(reading, bin_size=dataset.bin_size)
+        return loaders
+
+    def _loaders(self, dataset: Dataset, name: str, bin_size: int | None) -> dict[str, Loader]:
+        intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
+        if not kind and any(map(intake.may_be_log_ratios, dataset.samples)):
+            log.warning(
+                "%s: no value is negative, so they are read as depth; for log-ratios give --kind log-ratio", name
+            )
+        pooled = None if self._options.targets else bin_size
+        return {sample: partial(intake.genome, sample, kind=kind, bin_size=pooled) for sample in dataset.samples}
+
+    def breakpoints(self, genomes: list[Genome]) -> ImportedBreakpoints | None:
+        """Those of --breakpoints for the first genome's sample, with the unusable ones counted."""
+        if self._options.breakpoints is None:
+            return None
+        from cpstream.readers.breakpoints import read_breakpoints
+
+        genome, name = genomes[0], os.fspath(self._options.breakpoints)
+        chosen = self._options.breakpoints_sample
+        found = read_breakpoints(name, chosen or genome.sample, "" if chosen else genome.source)
+        known = ContigIndex(genome.lengths)
+        if found.edges and not any(known.find(chrom) for chrom in found.edges):
+            raise InputError(
+                f"{name} has none of the chromosomes of {genome.source}: it has {listed(found.edges, 5)}, against "
+                f"{listed(genome.lengths, 5)}; use breakpoints of the same genome build"
+            )
+        imported = ImportedBreakpoints(found.edges)
+        inside = distinct = 0
+        for signal in genome:
+            gaps = imported.gaps(signal.chrom, signal.anchor)
+            gaps = gaps[(gaps > 0) & (gaps < len(signal))]
+            inside, distinct = inside + len(gaps), distinct + len(np.unique(gaps))
+        genome.skipped.update(found.skipped)
+        genome.skipped["imported breakpoint outside the data"] += sum(map(len, found.edges.values())) - inside
+        genome.skipped["imported breakpoint in the same gap as another"] += inside - distinct
+        genome.choices["breakpoints from"] = found.format
+        return imported
+
+    def companions(self, genome: Genome) -> Companions:
+        options = self._options
+        if self._reference:
+            genome.check_build(self._reference.name, self._reference.lengths, declared=True)
+        track = ReadOptions(bin_size=genome.bin_size, threads=self._reading.threads)
+        return Companions(
+            self._reference,
+            self._companion(genome, options.gc, track),
+            self._companion(genome, options.mappability, track),
+            self._companion(genome, options.control, self._control_reading(genome), is_control=True)
+            if options.control
+            else None,
+        )
+
+    @cached_property
+    def _reference(self) -> Reference | None:
+        if self._options.reference is None:
+            return None
+        from cpstream.prepare.reference import Reference
+
+        return Reference(self._options.reference, self._folder)
+
+    def _control_reading(self, genome: Genome) -> ReadOptions:
+        """Reads of a control are counted in the sample's own bins."""
+        targets = self._reading.targets
+        if targets is None and genome.bin_size is None and not is_probes(next(iter(genome))):
+            targets = {
+                own.chrom: np.c_[own.start, np.minimum(own.end, np.r_[own.start[1:], own.end[-1]])] for own in genome
+            }
+            targets = {chrom: spans[spans[:, 1] > spans[:, 0]] for chrom, spans in targets.items()}
+        samples = (self._options.control_sample,) if self._options.control_sample else ()
+        bin_size = genome.bin_size or self._reading.bin_size
+        return replace(self._reading, samples=samples, all_samples=False, bin_size=bin_size, targets=targets)
+
+    def _companion(
+        self, genome: Genome, path: FilePath | None, reading: ReadOptions, is_control: bool = False
+    ) -> Genome | None:
+        if path is None:
+            return None
+        key = (os.fspath(path), reading.bin_size, is_control)
+        if key not in self._companions:
+            try:
+                dataset = open_dataset(path, reading)
+            except InputError as error:
+                raise InputError(str(error).replace("--all-samples, or --sample", "--control-sample")) from error
+            intake = Intake(dataset, _name(path), self._scratch, reading.region)
+            loaded = intake.genome(dataset.samples[0], self._scratch)
+            self._companions[key] = expose_by_width(loaded) if is_control else loaded
+        companion = self._companions[key]
+        genome.check_build(companion.source, companion.lengths, declared=companion.declared == companion.lengths)
+        return companion

@@ -1,0 +1,1 @@
+"""Compiling, threads, spooling, progress and finding plugins."""
