@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cpstream.errors import InputError, UsageError
     from cpstream.options import Options
     from cpstream.pipeline.stages import run, stream
-    from cpstream.results import Breakpoint, Result, Segment
+    from cpstream.results import Breakpoint, Event, GeneHit, Result, Segment
 
 # Imported on first use, so that `cpstream --help` does not wait for NumPy and Numba.
 _HOME = {
@@ -27,12 +27,16 @@ _HOME = {
     "run": "pipeline.stages",
     "stream": "pipeline.stages",
     "Breakpoint": "results",
+    "Event": "results",
+    "GeneHit": "results",
     "Result": "results",
     "Segment": "results",
 }
 
 __all__ = [
     "Breakpoint",
+    "Event",
+    "GeneHit",
     "InputError",
     "Options",
     "Posterior",

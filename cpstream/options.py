@@ -14,6 +14,7 @@ FilePath = str | os.PathLike[str]
 
 PRESETS = ("calibrated", "paper")
 KINDS = ("log-ratio", "count", "depth")
+SEXES = ("female", "male", "none")
 _MOST_THREADS_BY_DEFAULT = 4
 
 
@@ -35,6 +36,10 @@ class Options:
     positions: FilePath | None = None
     position_unit: int = 1
     baf: bool = True
+    alleles: FilePath | None = None
+    keep_duplicates: bool = False
+    split_reads: bool = True
+    junctions: FilePath | None = None
 
     control: FilePath | None = None
     control_sample: str | None = None
@@ -42,6 +47,13 @@ class Options:
     mappability: FilePath | None = None
     reference: FilePath | None = None
     exclude: FilePath | None = None
+    panel: FilePath | None = None
+
+    sex: str | None = None
+    purity: float | None = None
+    ploidy: float | None = None
+    genes: FilePath | None = None
+    bands: FilePath | None = None
 
     level: float = 0.95
     preset: str = "calibrated"
@@ -60,7 +72,7 @@ class Options:
                 raise UsageError(message)
 
     def _rules(self) -> list[tuple[object, str]]:
-        def outside(value: int | None, low: int, high: float) -> bool:
+        def outside(value: float | None, low: int, high: float) -> bool:
             return value is not None and not low <= value <= high
 
         return [
@@ -75,6 +87,10 @@ class Options:
             (outside(self.min_mapq, 0, 255), "--min-mapq must be from 0 to 255"),
             (outside(self.draws, 0, MAX_DRAWS), f"--draws must be from 0 to {MAX_DRAWS:,}"),
             (outside(self.threads, 1, 1024), "--threads must be from 1 to 1,024"),
+            (self.sex not in (None, *SEXES), f"--sex must be one of {', '.join(SEXES)}, not '{self.sex}'"),
+            (self.purity is not None and not 0 < self.purity <= 1, "--purity must be above 0 and at most 1, as in 0.6"),
+            (outside(self.ploidy, 1, 12), "--ploidy must be from 1 to 12 copies"),
+            (self.panel and self.control, "give --panel or --control, not both"),
             (self.seed < 0, "--seed must not be negative"),
             (self.segments is not None and self.segments < 1, "--segments must be at least 1"),
             (self.breakpoints and self.segmenter, "give --breakpoints or --segmenter, not both"),
@@ -96,7 +112,8 @@ def thread_count(options: Options) -> int:
 
 def input_files(options: Options) -> dict[FilePath, str]:
     """The files that options name -> the option."""
-    names = ("targets", "positions", "control", "gc", "mappability", "reference", "exclude", "breakpoints")
+    names = ["targets", "positions", "control", "gc", "mappability", "reference", "exclude", "breakpoints"]
+    names += ["alleles", "junctions", "panel", "genes", "bands"]
     return {getattr(options, name): f"--{name}" for name in names if getattr(options, name) is not None}
 
 

@@ -32,6 +32,15 @@ class Breakpoint:
     initial: int  # where the provider put it
     offset: int  # probability[i] is the posterior of index offset + i; elsewhere it is negligible
     probability: Floats
+    filter: str = "PASS"  # or why it is doubted, as in the VCF
+    split_reads: int | None = None  # clipped, split or gapped reads at it; None where no reads were weighed
+    read_pairs: int | None = None  # discordant pairs across it
+    junction: str | None = None  # the ID in the --junctions file that most probably explains it
+    junction_probability: float | None = None
+    exact: bool = False  # known to the base, microhomology aside
+    # Where junctions tell bases apart: base_probability[i] is spread evenly from base_edges[i] to base_edges[i + 1].
+    base_edges: Integers | None = None
+    base_probability: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +54,48 @@ class Segment:
     level: float  # in the unit of Result.values
     log2_ratio: float  # always finite; counts are compared with the sample's typical level
     call: Call  # "loh" is allelic imbalance without a change in copy number
+    log2_error: float = 0.0  # the standard error of log2_ratio, waves included
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneHit:
+    """What an event does to a gene. Each probability is conditional on the event's existence."""
+
+    gene: str
+    transcript: str
+    start: int
+    end: int
+    p_broken: float  # one of its ends lies in the gene
+    p_exon: float  # it covers an exon's base
+    p_whole: float  # it covers the whole gene
+    strand: str = "."
+    exons: tuple[tuple[int, int], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """A gain, a loss or a loss of heterozygosity: one VCF record."""
+
+    name: str  # unique within the sample
+    start: int
+    end: int
+    type: Literal["DEL", "DUP", "LOH"]
+    filter: str  # "PASS", or the reasons for doubt joined by ";"
+    evidence: float  # the probability that this stretch is changed
+    log2_ratio: float
+    observations: int
+    inner_start: int  # what both ends' intervals leave inside it
+    inner_end: int
+    outer_start: int  # the furthest that they reach
+    outer_end: int
+    left: int | None = None  # its ends, as indices into Result.breakpoints; None where there is no breakpoint
+    right: int | None = None
+    copies: int | None = None
+    copies_probability: float | None = None
+    cell_fraction: float | None = None
+    genes: tuple[GeneHit, ...] = ()
+    iscn: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,6 +113,10 @@ class Result:
     segments: tuple[Segment, ...]  # one more than the breakpoints
     baf: Floats | None = None  # NaN where there is none
     draws: Integers | None = None  # (draws, breakpoints) joint samples, as indices
+    allele_depth: Floats | None = None  # reads behind `baf`, for sequencing
+    events: tuple[Event, ...] = ()  # in order, and never overlapping
+    unreliable: tuple[tuple[int, int], ...] = ()  # stretches of erratic signal
+    bands: tuple[tuple[int, int, str, str], ...] = ()  # with --bands: start, end, name and stain
 
     @property
     def anchor(self) -> Integers:
@@ -86,6 +141,9 @@ class RunInfo:
     choices: dict[str, str] = field(default_factory=dict)
     noise: dict[str, float] = field(default_factory=dict)
     skipped: dict[str, int] = field(default_factory=dict)
+    sex: str = "unknown"  # or "female" or "male"
+    qc: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # may grow until the writers are closed
 
     @property
     def stem(self) -> str:

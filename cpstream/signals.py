@@ -78,6 +78,8 @@ class ReadOptions:
     min_mapq: int = 20
     reference: str | None = None
     threads: int = 1
+    keep_duplicates: bool = False
+    split_reads: bool = False  # also gather the reads that span junctions
 
 
 @dataclass(kw_only=True)

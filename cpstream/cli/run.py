@@ -15,7 +15,7 @@ from cpstream.options import Options
 log = logging.getLogger("cpstream")
 
 _INPUT, _SAMPLES, _TABLES = "Input", "Samples", "Tables"
-_CORRECTIONS, _METHOD, _OUTPUT = "Corrections", "Method", "Output"
+_CORRECTIONS, _EVENTS, _METHOD, _OUTPUT = "Corrections", "Events", "Method", "Output"
 _FLAG = " "  # in place of a value's name
 
 
@@ -35,8 +35,8 @@ def run(
         metavar="INPUT", help="VCF/BCF, BAM/CRAM/SAM, BigWig, bedGraph, wiggle or a table; - for standard input.")],
     out: Annotated[str, _option(_OUTPUT, "-o --out", "DIR", "Folder for the results.")],
     outputs: Annotated[Text, _option(_OUTPUT, "--outputs", "LIST",
-        "Comma-separated: default, prob, intervals, breakpoints, mean, signal, seg, vcf, json, report, session, "
-        "hub, draws, or a plugin's.")] = None,
+        "Comma-separated: default, prob, intervals, breakpoints, mean, signal, seg, vcf, events, genes, unreliable, "
+        "json, multiqc, report, session, hub, draws, or a plugin's.")] = None,
     genome: Annotated[Text, _option(_OUTPUT, "--genome", "ID",
         "Assembly such as hg38, for the IGV session; adds a UCSC hub.")] = None,
     level: Annotated[float, _option(_OUTPUT, "--level", "P", "Probability that an interval must hold.")] = 0.95,
@@ -56,6 +56,13 @@ def run(
     min_mapq: Annotated[int, _option(_INPUT, "--min-mapq", "Q", "Lowest mapping quality that counts.")] = 20,
     field: Annotated[Text, _option(_INPUT, "--field", "KEY", "VCF FORMAT key; else LRR, DP or AD.")] = None,
     baf: Annotated[bool, _option(_INPUT, "--baf/--no-baf", _FLAG, "Use allele frequencies where present.")] = True,
+    alleles: Annotated[Text, _option(_INPUT, "--alleles", "FILE",
+        "The sample's allele depths or frequencies: VCF, table or BigWig.")] = None,
+    keep_duplicates: Annotated[bool, _option(_INPUT, "--keep-duplicates", _FLAG,
+        "Count reads marked as duplicates, as for amplicons.")] = False,
+    split_reads: Annotated[bool, _option(_INPUT, "--split-reads/--no-split-reads", _FLAG,
+        "Place breakpoints by clipped, split and discordant reads too.")] = True,
+    junctions: Annotated[Text, _option(_INPUT, "--junctions", "VCF", "An SV caller's calls, as evidence.")] = None,
     kind: Annotated[Text, _option(_INPUT, "--kind", "KIND", "log-ratio, count or depth; else detected.")] = None,
     format: Annotated[Text, _option(_INPUT, "--format", "NAME", "A reader's name; else detected.")] = None,
     threads: Annotated[Number, _option(_INPUT, "--threads", "N", "One per core, up to 4, if not given.")] = None,
@@ -73,6 +80,14 @@ def run(
     gc: Annotated[Text, _option(_CORRECTIONS, "--gc", "FILE", "A track of GC content.")] = None,
     mappability: Annotated[Text, _option(_CORRECTIONS, "--mappability", "FILE", "A track of mappability.")] = None,
     exclude: Annotated[Text, _option(_CORRECTIONS, "--exclude", "BED", "Regions to leave out.")] = None,
+    panel: Annotated[Text, _option(_CORRECTIONS, "--panel", "FILE", "A panel of normals, from cpstream panel.")] = None,
+
+    genes: Annotated[Text, _option(_EVENTS, "--genes", "FILE", "GTF, GFF3, refGene, refFlat or BED12.")] = None,
+    bands: Annotated[Text, _option(_EVENTS, "--bands", "FILE", "UCSC's cytoBand, for ISCN names.")] = None,
+    sex: Annotated[Text, _option(_EVENTS, "--sex", "SEX",
+        "female, male, or none for other organisms; else inferred.")] = None,
+    purity: Annotated[float | None, _option(_EVENTS, "--purity", "P", "A tumour's share of the cells.")] = None,
+    ploidy: Annotated[float | None, _option(_EVENTS, "--ploidy", "N", "A tumour's mean copy number.")] = None,
 
     breakpoints: Annotated[Text, _option(_METHOD, "--breakpoints", "FILE",
         "Assess another caller's: BED, SEG, .cns, PennCNV calls or an SV VCF.")] = None,

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cpstream.assemblies.contigs import ContigIndex
 from cpstream.detection.sample import SampleModel
 from cpstream.engine import solve
 from cpstream.errors import InputError
 from cpstream.models.base import Emission, fit_model
 from cpstream.options import Options
+from cpstream.pipeline.imported import ImportedBreakpoints
 from cpstream.placement.chromosome import Chromosome
 from cpstream.placement.summary import Summary
 from cpstream.results import Result
@@ -46,19 +46,6 @@ def check_plugins(options: Options) -> None:
             registry.load(kind, name)
 
 
-class ImportedBreakpoints:
-    """Another caller's boundaries, in base pairs."""
-
-    def __init__(self, edges: Mapping[str, Integers]) -> None:
-        self.edges = edges
-        self._index = ContigIndex(edges)
-
-    def gaps(self, chrom: str, anchor: Integers) -> Integers:
-        """The gap that holds each; 0 or the number of observations for those outside the data."""
-        name = self._index.find(chrom)
-        return np.searchsorted(anchor, self.edges[name].sum(axis=1) // 2) if name else np.empty(0, np.int64)
-
-
 @dataclass(frozen=True)
 class Analysis:
     """The method for one sample, or for several that share breakpoints."""
@@ -68,6 +55,7 @@ class Analysis:
     kind: Kind
     models: Mapping[str, SampleModel]
     imported: ImportedBreakpoints | None = None
+    propose: Callable[[Signal, list[int]], dict[int, float]] | None = None
 
     def __post_init__(self) -> None:
         model, fitting = self.options.model, self.kind == "count" or self.model == default_model(self.kind, "")
@@ -86,7 +74,7 @@ class Analysis:
             emission = self._emission(signals[0], given)
             summary = Summary(solve(emission, given, len(signals[0])), signals[0].chrom, self.options)
             return [summary.result(chromosome.views[0], chromosome.weigh(given.tolist()), np.asarray(emission.levels))]
-        cuts, claims = chromosome.search(given)
+        cuts, claims = chromosome.search(given, self.propose)
         self._limit(signals[0].chrom, len(cuts))
         own_model = self.model == default_model(self.kind, self.options.preset)
         replacement = None if own_model else self._emission(signals[0], np.array(cuts, np.int64))

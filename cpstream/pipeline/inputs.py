@@ -15,7 +15,7 @@ import numpy as np
 from cpstream.assemblies.contigs import ContigIndex, listed
 from cpstream.errors import InputError
 from cpstream.options import FilePath, Options, input_files, thread_count
-from cpstream.pipeline.analysis import ImportedBreakpoints
+from cpstream.pipeline.imported import ImportedBreakpoints
 from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.coverage import expose_by_width
@@ -68,6 +68,8 @@ class Inputs:
             min_mapq=options.min_mapq,
             reference=_optional(options.reference),
             threads=thread_count(options),
+            keep_duplicates=options.keep_duplicates,
+            split_reads=options.split_reads and options.preset != "paper",
         )
         self._companions: dict[tuple[str, int | None, bool], Genome] = {}
 
@@ -155,7 +157,9 @@ class Inputs:
             targets = {chrom: spans[spans[:, 1] > spans[:, 0]] for chrom, spans in targets.items()}
         samples = (self._options.control_sample,) if self._options.control_sample else ()
         bin_size = genome.bin_size or self._reading.bin_size
-        return replace(self._reading, samples=samples, all_samples=False, bin_size=bin_size, targets=targets)
+        return replace(
+            self._reading, samples=samples, all_samples=False, bin_size=bin_size, targets=targets, split_reads=False
+        )
 
     def _companion(
         self, genome: Genome, path: FilePath | None, reading: ReadOptions, is_control: bool = False

@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import tempfile
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from cpstream.assemblies.contigs import parse_region
 from cpstream.detection.sample import SampleModel, fit_sample
 from cpstream.errors import InputError, UsageError
-from cpstream.options import FilePath, Options, as_record, input_files, thread_count
+from cpstream.options import FilePath, Options, as_record, input_files
 from cpstream.pipeline.analysis import Analysis, check_plugins, default_model, segmenter_name
+from cpstream.pipeline.batch import Batch
+from cpstream.pipeline.events import EventStage
 from cpstream.pipeline.inputs import Inputs
-from cpstream.prepare.corrections import correct
-from cpstream.prepare.coverage import exclude, expose_by_width, mask_missing, normalise_weights, pool_sparse
+from cpstream.pipeline.junctions import JunctionStage
+from cpstream.pipeline.panel import PanelStage
+from cpstream.pipeline.telling import Findings, tell_choices
 from cpstream.prepare.genome import Genome
 from cpstream.results import Result, RunInfo
+from cpstream.runtime.doubts import kept_warnings
 from cpstream.runtime.progress import report
 from cpstream.runtime.spool import Scratch
-from cpstream.runtime.threads import shared_work
 from cpstream.writers import choose_outputs
 from cpstream.writers.group import WriterGroup, declared_files
 from cpstream.writers.names import safe_stems
 from cpstream.writers.staging import OutputFolder
 
-log = logging.getLogger("cpstream")
-
-_WORTH_THREADS = 30_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
 _UNITS = {"log-ratio": "log2 ratio", "count": "reads per bin", "depth": "depth"}
 
 
@@ -72,36 +70,6 @@ def run(
     return folder.published
 
 
-@dataclass(frozen=True)
-class _Batch:
-    """Samples that are analysed together: one, unless the run is joint."""
-
-    genomes: list[Genome]
-    analysis: Analysis
-
-    @property
-    def lengths(self) -> dict[str, int]:
-        lengths: dict[str, int] = {}
-        for genome in self.genomes:
-            lengths |= {chrom: max(length, lengths.get(chrom, 0)) for chrom, length in genome.lengths.items()}
-        return lengths
-
-    @property
-    def threads(self) -> int:
-        largest = max(size for genome in self.genomes for size in genome.chromosomes.sizes.values())
-        return thread_count(self.analysis.options) if largest >= _WORTH_THREADS else 1
-
-    def results(self) -> Generator[Result]:
-        def analyse(chrom: str) -> list[Result]:
-            return self.analysis([genome.chromosomes[chrom] for genome in self.genomes if chrom in genome.chromosomes])
-
-        chroms = [chrom for chrom in self.lengths if any(chrom in genome.chromosomes for genome in self.genomes)]
-        tasks = (partial(analyse, chrom) for chrom in chroms)
-        for done, results in enumerate(shared_work(tasks, self.threads, ahead=self.threads), start=1):
-            report(f"analysed {results[0].chrom} ({done:,} of {len(chroms):,})")
-            yield from results
-
-
 def _paths(given: FilePath | Sequence[FilePath]) -> list[FilePath]:
     paths = [given] if isinstance(given, str | os.PathLike) else list(given)
     if not paths:
@@ -111,35 +79,27 @@ def _paths(given: FilePath | Sequence[FilePath]) -> list[FilePath]:
 
 def _batches(
     paths: list[FilePath], options: Options, folder: Path, announce: Callable[[list[str]], None]
-) -> Generator[_Batch]:
+) -> Generator[Batch]:
     check_plugins(options)
     with closing(Scratch(folder)) as scratch:
-        inputs = Inputs(options, scratch, folder)
-        loaders = inputs.read(paths, announce)
+        with kept_warnings() as common_warnings:
+            panel, junctions, events = PanelStage(options), JunctionStage(options), EventStage(options)
+            inputs = Inputs(panel.options, scratch, folder)
+            loaders = inputs.read(paths, announce)
         for samples in [list(loaders)] if options.joint else [[sample] for sample in loaders]:
             # Each batch has its own file, so that disk use does not grow with samples already written.
-            with closing(Scratch(folder)) as own:
-                genomes = [_prepare(loaders[sample](own), inputs, options) for sample in samples]
+            with closing(Scratch(folder)) as own, kept_warnings() as warnings:
+                warnings += common_warnings
+                genomes = [panel.prepare(loaders[sample](own), inputs) for sample in samples]
                 _check_joint(genomes)
                 models = {genome.sample: _learn(genome, options) for genome in genomes}
-                analysis = Analysis(options, genomes[0].source, genomes[0].kind, models, inputs.breakpoints(genomes))
+                imported, first = inputs.breakpoints(genomes), genomes[0]
+                analysis = Analysis(options, first.source, first.kind, models, imported, panel.propose)
+                batch = Batch(genomes, analysis, junctions, events, panel)
+                batch.warnings = warnings
                 for genome in genomes:
                     _describe(genome, analysis, models[genome.sample])
-                yield _Batch(genomes, analysis)
-
-
-def _prepare(genome: Genome, inputs: Inputs, options: Options) -> Genome:
-    published = options.preset == "paper"
-    if genome.kind != "log-ratio":
-        genome = mask_missing(expose_by_width(genome if published else pool_sparse(genome)), published)
-    if inputs.excluded is not None:
-        genome = exclude(genome, inputs.excluded)
-    if companions := inputs.companions(genome):
-        genome = correct(genome, companions)
-    genome = normalise_weights(genome)
-    if published:
-        return genome.changed(lambda signal: replace(signal, weights=None, baf=None), "--preset paper")
-    return genome if options.baf else genome.changed(lambda signal: replace(signal, baf=None), "--no-baf")
+                yield batch
 
 
 def _learn(genome: Genome, options: Options) -> SampleModel:
@@ -168,33 +128,22 @@ def _describe(genome: Genome, analysis: Analysis, model: SampleModel) -> None:
     model_name = analysis.options.model or default_model(genome.kind, options.preset)
     genome.choices.update(values=genome.kind, model=model_name + (" with BAF" if model.imbalance else ""))
     genome.choices.update(segmenter=provider, preset=options.preset)
-    log.info("%s: %s", genome.sample, "; ".join(f"{name}: {value}" for name, value in genome.choices.items()))
-    if skipped := +genome.skipped:
-        log.info("%s: skipped %s", genome.sample, ", ".join(f"{count:,} ({why})" for why, count in skipped.items()))
+    tell_choices(genome)
 
 
-def _write(batch: _Batch, common: RunInfo, folder: Path) -> None:
-    found = {genome.sample: [0, 0] for genome in batch.genomes}
+def _write(batch: Batch, common: RunInfo, folder: Path) -> None:
+    runs = {genome.sample: _run_info(common, batch, genome) for genome in batch.genomes}
+    findings = {sample: Findings(run) for sample, run in runs.items()}
     with ExitStack() as stack:
-        writers = {
-            genome.sample: stack.enter_context(WriterGroup(folder, _run_info(common, batch, genome), batch.threads))
-            for genome in batch.genomes
-        }
+        writers = {sample: stack.enter_context(WriterGroup(folder, run, batch.threads)) for sample, run in runs.items()}
         for result in stack.enter_context(closing(batch.results())):
             writers[result.sample].write(result)
-            found[result.sample][0] += len(result.breakpoints)
-            found[result.sample][1] += len(result.values)
-    for sample, (breakpoints, observations) in found.items():
-        log.info(
-            "%s: %s breakpoint%s in %s observations",
-            sample,
-            f"{breakpoints:,}",
-            "s" * (breakpoints != 1),
-            f"{observations:,}",
-        )
+            findings[result.sample].add(result)
+    for own in findings.values():
+        own.tell()
 
 
-def _run_info(common: RunInfo, batch: _Batch, genome: Genome) -> RunInfo:
+def _run_info(common: RunInfo, batch: Batch, genome: Genome) -> RunInfo:
     return replace(
         common,
         sample=genome.sample,
@@ -204,4 +153,7 @@ def _run_info(common: RunInfo, batch: _Batch, genome: Genome) -> RunInfo:
         choices=genome.choices,
         noise=batch.analysis.models[genome.sample].figures(),
         skipped=dict(+genome.skipped),
+        sex=batch.callers[genome.sample].sex,
+        qc=batch.callers[genome.sample].qc,
+        warnings=batch.warnings,
     )

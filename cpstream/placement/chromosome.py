@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from cpstream.models.base import Emission
 from cpstream.models.combined import Combined
 from cpstream.noise.alleles import Sites, read_alleles
 from cpstream.noise.channel import Channel, make_channel
-from cpstream.noise.levels import fit_levels, segment_means
+from cpstream.noise.levels import fit_levels, segment_means, segment_sums
 from cpstream.placement.emissions import Likelihood, likelihood, tempering
 from cpstream.placement.mixed_bins import mixed_bin_terms
 from cpstream.placement.weak_steps import Term, add_terms, weak_step_terms
@@ -67,6 +67,14 @@ class SampleView:
             return np.ones(len(edges) - 1)
         return self.model.zygosity.remaining(self.sites, edges, self.model.log2_ratio(self.levels(edges)))
 
+    def log2_errors(self, edges: Integers) -> Floats:
+        """The standard error of each segment's log2 ratio, waves included."""
+        rows, noise = self.main.rank[edges], self.model.signal.noise
+        sizes = np.maximum(np.diff(rows), 1)
+        worth = np.maximum(segment_sums(rows, self.main.worth), 1e-9)
+        waves = noise.sum_variance(sizes) - noise.white * sizes
+        return self.model.signal.scale.log2_sd * np.sqrt(noise.white / worth + waves / sizes / np.minimum(sizes, worth))
+
     def calls(self, edges: Integers, log2_ratios: Floats) -> list[Call]:
         error = self.model.signal.scale.log2_sd / np.sqrt(np.maximum(np.diff(self.main.rank[edges]), 1))
         # A whole contig has no breakpoint to vouch for it, and a genome may have thousands of short ones.
@@ -97,7 +105,9 @@ class Chromosome:
         self._slots = {channel: slot for slot, channel in enumerate(channels)}
         self.evidence, self._found = find_breakpoints(channels, self.anchor, rates)
 
-    def search(self, given: Integers | None = None) -> tuple[list[int], list[list[Claim]]]:
+    def search(
+        self, given: Integers | None = None, propose: Callable[[Signal, list[int]], dict[int, float]] | None = None
+    ) -> tuple[list[int], list[list[Claim]]]:
         """The model's breakpoints, and those that each sample reports.
 
         With `given` breakpoints exactly those are reported. Ours that match none of them stay in the model unreported,
@@ -105,6 +115,8 @@ class Chromosome:
         """
         found = self._found
         odds = dict(zip(found, self.evidence.log_odds(found), strict=True))
+        if propose and len(self.views) == 1:
+            odds |= propose(self.views[0].signal, found)
         runs = [self._run_edges(view, found) for view in self.views]
         for edges in runs:
             odds = edges | odds

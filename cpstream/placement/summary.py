@@ -48,6 +48,7 @@ class Summary:
             breakpoints=breakpoints,
             segments=_segments(view, edges, levels),
             baf=signal.baf,
+            allele_depth=signal.allele_depth,
             draws=None if self._draws is None else _own_gaps(rank, self._draws[:, reported]),
         )
 
@@ -108,8 +109,9 @@ def _segments(view: SampleView, edges: Integers, levels: Floats) -> tuple[Segmen
             level=float(level),
             log2_ratio=float(ratio),
             call=call,
+            log2_error=float(error),
         )
-        for first, stop, level, ratio, call in zip(
-            bounds, bounds[1:], levels, ratios, view.calls(edges, ratios), strict=False
+        for first, stop, level, ratio, call, error in zip(
+            bounds, bounds[1:], levels, ratios, view.calls(edges, ratios), view.log2_errors(edges), strict=False
         )
     )

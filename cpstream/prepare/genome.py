@@ -33,6 +33,7 @@ class Genome:
     bin_size: int | None
     choices: dict[str, str]
     skipped: Counter[str]
+    origin: Dataset | None = None  # for what else its reader gathered
 
     def __iter__(self) -> Iterator[Signal]:
         return (self.chromosomes[chrom] for chrom in self.chromosomes)
@@ -138,7 +139,9 @@ class Intake:
             kind = "depth" if kind == "count" and not summed else kind
             choices["pooled into"] = f"{bin_size:,} bp bins"
         bin_size = bin_size or dataset.bin_size
-        return Genome(sample, self._source, kind, spool, dict(dataset.lengths), lengths, bin_size, choices, skipped)
+        return Genome(
+            sample, self._source, kind, spool, dict(dataset.lengths), lengths, bin_size, choices, skipped, dataset
+        )
 
     def may_be_log_ratios(self, sample: str) -> bool:
         """Whether the values were taken for depth only because none is negative."""

@@ -1,0 +1,77 @@
+"""Samples that are analysed together: one, unless the run is joint.
+
+Calls rest on the whole genome, so every chromosome is analysed and put on disk before the first is called.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from functools import cached_property, partial
+from typing import Any
+
+from cpstream.options import thread_count
+from cpstream.pipeline.analysis import Analysis
+from cpstream.pipeline.events import EventStage
+from cpstream.pipeline.junctions import JunctionStage
+from cpstream.pipeline.panel import PanelStage
+from cpstream.prepare.genome import Genome
+from cpstream.results import Result
+from cpstream.runtime.progress import report
+from cpstream.runtime.threads import shared_work
+
+_WORTH_THREADS = 30_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
+
+
+class Batch:
+    def __init__(
+        self, genomes: list[Genome], analysis: Analysis, junctions: JunctionStage, events: EventStage, panel: PanelStage
+    ) -> None:
+        self.genomes, self.analysis = genomes, analysis
+        self.warnings: list[str] = []
+        self._events, self._panel = events, panel
+        self._scratch = genomes[0].chromosomes.scratch
+        self._refiners = {genome.sample: junctions.refiner(genome) for genome in genomes}
+        self._offsets: list[int] = []
+        surveys = self._analyse_all()
+        self.callers = {
+            genome.sample: events.caller(genome, surveys[genome.sample], analysis.models[genome.sample].figures())
+            for genome in genomes
+        }
+
+    @cached_property
+    def lengths(self) -> dict[str, int]:
+        lengths: dict[str, int] = {}
+        for genome in self.genomes:
+            lengths |= {chrom: max(length, lengths.get(chrom, 0)) for chrom, length in genome.lengths.items()}
+        return lengths
+
+    @cached_property
+    def threads(self) -> int:
+        largest = max(size for genome in self.genomes for size in genome.chromosomes.sizes.values())
+        return thread_count(self.analysis.options) if largest >= _WORTH_THREADS else 1
+
+    def results(self) -> Generator[Result]:
+        for offset in self._offsets:
+            result = self._scratch.load(offset)
+            assert isinstance(result, Result)
+            yield self._panel.remark(self.callers[result.sample](result))
+
+    def _analyse_all(self) -> dict[str, list[Any]]:
+        surveys: dict[str, list[Any]] = {genome.sample: [] for genome in self.genomes}
+        chroms = [chrom for chrom in self.lengths if any(chrom in genome.chromosomes for genome in self.genomes)]
+        tasks = (partial(self._analyse, chrom) for chrom in chroms)
+        for done, answers in enumerate(shared_work(tasks, self.threads, ahead=2 * self.threads)):
+            report(f"analysed {chroms[done]} ({done + 1:,} of {len(chroms):,})")
+            for sample, offset, survey in answers:
+                self._offsets.append(offset)
+                surveys[sample].append(survey)
+        return surveys
+
+    def _analyse(self, chrom: str) -> list[tuple[str, int, Any]]:
+        genomes = [genome for genome in self.genomes if chrom in genome.chromosomes]
+        results = self.analysis([genome.chromosomes[chrom] for genome in genomes])
+        results = [self._refiners[result.sample](result) for result in results]
+        return [
+            (genome.sample, self._scratch.save(result), self._events.survey(genome, result))
+            for genome, result in zip(genomes, results, strict=True)
+        ]
