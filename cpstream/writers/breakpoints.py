@@ -16,6 +16,7 @@ class BreakpointWriter(TableWriter):
         *("chrom", "start", "end", "name", "peak_start", "peak_end", "mass", "peak_probability"),
         *("left_level", "right_level", "left_log2_ratio", "right_log2_ratio"),
         *("evidence", "log10_bayes_factor", "support", "initial_start", "initial_end"),
+        *("filter", "split_reads", "read_pairs", "junction", "junction_probability"),
     )
 
     def __init__(self, folder: Path, run: RunInfo) -> None:
@@ -26,10 +27,13 @@ class BreakpointWriter(TableWriter):
         anchor = result.anchor
         for k, name in self._names.assign(result).items():
             point, left, right = result.breakpoints[k], result.segments[k], result.segments[k + 1]
+            optional = point.split_reads, point.read_pairs, point.junction, point.junction_probability
             yield (
                 *(result.chrom, point.start, point.end, name),
                 *(point.peak_start, point.peak_end, point.mass, point.peak_probability),
                 *(point.left_level, point.right_level, left.log2_ratio, right.log2_ratio),
                 *(point.evidence, point.log10_bayes_factor, point.support),
                 *(anchor[point.initial - 1], anchor[point.initial]),
+                point.filter,
+                *("." if value is None else value for value in optional),
             )
