@@ -1,1 +1,1 @@
-"""What is known of genomes: the names of their chromosomes."""
+"""What is known of genomes: the names and roles of their contigs."""

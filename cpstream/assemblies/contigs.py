@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 
+from cpstream.assemblies.accessions import CHROMOSOMES
 from cpstream.errors import UsageError
 from cpstream.signals import Region
 
@@ -12,8 +13,11 @@ _SPAN = re.compile(r"(.+):([\d,]+)(?:-([\d,]*))?")
 
 
 def canonical(name: str) -> str:
-    """One spelling for `chr1` and `1`, and for `chrM` and `MT`."""
+    """One spelling for `chr1`, `1` and `NC_000001.11`, and for `chrM` and `MT`."""
     bare = name.lower().removeprefix("chr")
+    accession, dot, version = bare.partition(".")
+    if accession in CHROMOSOMES and (version.isdecimal() or not dot):
+        return CHROMOSOMES[accession]
     return "m" if bare == "mt" else bare
 
 
