@@ -96,6 +96,7 @@ class Event:
     genes: tuple[GeneHit, ...] = ()
     iscn: str | None = None
     notes: tuple[str, ...] = ()
+    expected_copies: int = 2  # without the event: 1 on a man's X and Y
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -51,7 +51,8 @@ def run(
 ) -> list[Path]:
     """Do what `cpstream run` does, and return the files written."""
     paths, options = _paths(input), options or Options()
-    chosen = choose_outputs(None if outputs is None else tuple(outputs), genome=genome, draws=options.draws > 0)
+    asked = None if outputs is None else tuple(outputs)
+    chosen = choose_outputs(asked, genome=genome, draws=options.draws > 0, genes=options.genes is not None)
     reference = None if options.reference is None else os.fspath(options.reference)
     common = RunInfo(
         sample="", stems={}, input="", lengths={}, level=options.level, unit="", outputs=chosen, genome=genome

@@ -9,6 +9,9 @@ BUILT_IN: dict[str, str] = {
     "prob": "cpstream.writers.tracks:ProbabilityWriter",
     "intervals": "cpstream.writers.intervals:IntervalWriter",
     "breakpoints": "cpstream.writers.breakpoints:BreakpointWriter",
+    "events": "cpstream.writers.events:EventWriter",
+    "genes": "cpstream.writers.genes:GeneWriter",
+    "unreliable": "cpstream.writers.unreliable:UnreliableWriter",
     "mean": "cpstream.writers.tracks:MeanWriter",
     "signal": "cpstream.writers.tracks:SignalWriter",
     "seg": "cpstream.writers.seg:SegWriter",
@@ -24,9 +27,11 @@ BUILT_IN: dict[str, str] = {
 TRACKS = ("signal", "mean", "prob", "intervals", "seg", "vcf")
 
 
-def choose_outputs(asked: tuple[str, ...] | None, *, genome: str | None, draws: bool) -> tuple[str, ...]:
+def choose_outputs(
+    asked: tuple[str, ...] | None, *, genome: str | None, draws: bool, genes: bool = False
+) -> tuple[str, ...]:
     """The writers to use, built-in ones first. In `asked`, "default" stands for the default set."""
-    possible = {"hub": bool(genome), "draws": draws}
+    possible = {"hub": bool(genome), "draws": draws, "genes": genes}
     default = [name for name in BUILT_IN if possible.get(name, True)]
     if asked is None:
         return tuple(default)
@@ -40,6 +45,8 @@ def choose_outputs(asked: tuple[str, ...] | None, *, genome: str | None, draws: 
         raise UsageError("--outputs hub needs the UCSC assembly's name: add --genome, as in --genome hg38")
     if "draws" in names and not draws:
         raise UsageError("--outputs draws needs the number of joint samples: add --draws, as in --draws 1000")
+    if "genes" in names and not genes:
+        raise UsageError("--outputs genes needs the genes' places: add --genes, as in --genes refGene.txt.gz")
     if draws and "draws" not in names:
         raise UsageError("--draws would write nothing: add draws to --outputs")
     if "session" in names and names.keys().isdisjoint(TRACKS):

@@ -25,8 +25,10 @@ class RecordWriter(Writer):
     def __init__(self, folder: Path, run: RunInfo) -> None:
         super().__init__(folder, run)
         self._chromosomes: list[dict[str, Any]] = []
+        self._events = 0
 
     def write(self, result: Result) -> None:
+        self._events += len(result.events)
         self._chromosomes.append(
             {
                 "name": result.chrom,
@@ -50,6 +52,10 @@ class RecordWriter(Writer):
             "unit": run.unit,
             "observations": sum(chromosome["observations"] for chromosome in self._chromosomes),
             "breakpoints": sum(chromosome["breakpoints"] for chromosome in self._chromosomes),
+            "events": self._events,
+            "sex": run.sex,
+            "warnings": run.warnings,
+            "qc": run.qc,
             "options": run.options,
             "choices": run.choices,
             "noise": run.noise,

@@ -1,17 +1,19 @@
 """Results made without the pipeline, so that the writers are tested on their own."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from cpstream.results import Breakpoint, Result, RunInfo, Segment
+from cpstream.events.extents import inner_extent, segment_ends
+from cpstream.results import Breakpoint, Event, Result, RunInfo, Segment
 from cpstream.writers import BUILT_IN
 from cpstream.writers.group import WriterGroup, declared_files
 from cpstream.writers.names import safe_stems
 from cpstream.writers.staging import OutputFolder
 
 AWKWARD_NAME = '<b>a & "b"/../c'
-OUTPUTS = tuple(name for name in BUILT_IN if name not in ("report", "draws"))
+OUTPUTS = tuple(name for name in BUILT_IN if name not in ("report", "draws", "genes"))
 LENGTHS = {"chr2": 2_000_000, "chrUn": 500, "chr10": 3_000_000}
 SHAPE = np.array([0.02, 0.18, 0.6, 0.18, 0.02])
 
@@ -55,7 +57,29 @@ def make_result(chrom, spans, cuts=(), levels=(0.0,), shape=SHAPE):
     ]
     values = mean + np.random.default_rng(count).normal(0, 0.2, count)
     arrays = {"start": start, "end": end, "values": values, "mean": mean, "probability": probability}
-    return Result(sample="s", chrom=chrom, breakpoints=tuple(points), segments=tuple(segments), **arrays)
+    return with_events(Result(sample="s", chrom=chrom, breakpoints=tuple(points), segments=tuple(segments), **arrays))
+
+
+def with_events(result, **changes):
+    """An event for each segment that is not neutral."""
+    ends = segment_ends(result)
+    events = []
+    for segment, (left, right) in zip(result.segments, pairwise(ends), strict=True):
+        if segment.call != "neutral":
+            fields = {
+                **{"name": f"{result.chrom}_{len(events) + 1}", "start": left.position, "end": right.position},
+                **{"type": {"loss": "DEL", "gain": "DUP", "loh": "LOH"}[segment.call], "filter": "PASS"},
+                **{"evidence": 0.999, "log2_ratio": segment.log2_ratio, "observations": segment.stop - segment.first},
+                **dict(zip(("inner_start", "inner_end"), inner_extent(left, right), strict=True)),
+                **{
+                    "outer_start": left.low,
+                    "outer_end": right.high,
+                    "left": left.breakpoint,
+                    "right": right.breakpoint,
+                },
+            }
+            events.append(Event(**fields | changes))
+    return replace(result, events=tuple(events))
 
 
 def stepped():

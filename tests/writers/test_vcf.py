@@ -3,7 +3,7 @@ from dataclasses import replace
 import pysam
 import pytest
 
-from tests.writers.samples import bins, make_result, publish, stepped
+from tests.writers.samples import bins, make_result, publish, stepped, with_events
 from tests.writers.test_tables import bed, with_points
 
 
@@ -32,12 +32,13 @@ def test_the_index_finds_a_call_by_its_middle(tmp_path):
 
 def test_a_whole_chromosome_avoids_position_zero(tmp_path):
     (record,) = records(publish(tmp_path, [make_result("chr2", bins(100), levels=(0.6,))]))
-    assert (record.pos, record.stop, record.qual) == (1, 100_000, None)
+    assert (record.pos, record.stop, record.qual) == (1, 100_000, 30)
 
 
 def test_weak_loss_of_heterozygosity(tmp_path):
     result = with_points(make_result("chr2", bins(100), (50,), (0.0, 0.0)), {"evidence": 0.9})
     result = replace(result, segments=(result.segments[0], replace(result.segments[1], call="loh")))
+    result = with_events(result, filter="WeakEvidence")
     (record,) = records(publish(tmp_path, [result]))
     assert (record.alts, record.info["SVTYPE"], list(record.filter)) == (("<CNV:LOH>",), "CNV", ["WeakEvidence"])
 
@@ -45,7 +46,7 @@ def test_weak_loss_of_heterozygosity(tmp_path):
 @pytest.mark.parametrize("peak", [39_500, 30_500])
 def test_peaks_that_meet_or_cross_still_give_a_forward_call(tmp_path, peak):
     result = make_result("chr2", bins(100), (40, 60), (0.0, -1.0, 0.0))
-    result = with_points(result, {}, {"start": 30_500, "peak_start": peak, "peak_end": peak + 1000})
+    result = with_events(with_points(result, {}, {"start": 30_500, "peak_start": peak, "peak_end": peak + 1000}))
     (record,) = records(publish(tmp_path, [result]))
     assert record.pos < record.stop
     assert spans(record) == [[38_500, 41_500], [30_500, 61_500]]
@@ -64,6 +65,10 @@ def test_a_long_chromosome_gets_a_csi_index(tmp_path, origin):
 
 def test_contig_names_are_kept_where_vcf_allows(tmp_path, capfd):
     lengths = dict.fromkeys(["HLA-A*01:01", "a,b <c>"], 100_000)
-    folder = publish(tmp_path, [make_result(name, bins(100), levels=(1.0,)) for name in lengths], lengths=lengths)
+    folder = publish(
+        tmp_path,
+        [with_events(make_result(name, bins(100), levels=(1.0,)), name="dup1") for name in lengths],
+        lengths=lengths,
+    )
     assert [record.chrom for record in records(folder)] == ["HLA-A*01:01", "a%2Cb%20%3Cc%3E"]
     assert capfd.readouterr().err == ""

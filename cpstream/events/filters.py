@@ -1,0 +1,9 @@
+"""The reasons for which an event does not PASS."""
+
+WEAK_EVIDENCE = 0.95
+
+FILTERS = {
+    "WeakEvidence": f"The stretch is changed with a probability below {WEAK_EVIDENCE:g}",
+    "Unreliable": "In a region of erratic signal",
+    "ExtraContig": "On an organelle, decoy, virus, alternate or unplaced contig, which has no expected copy number",
+}
