@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
-from cpstream.results import Event, Result
+from cpstream.results import Event, Result, RunInfo
 from cpstream.writers.base import TableWriter
+from cpstream.writers.names import BreakpointNames
 
 _LIKELY = 0.5
 # At the start of a cell, these make a comment, an open quotation or a spreadsheet formula.
@@ -34,10 +36,15 @@ class EventWriter(TableWriter):
     columns = (
         *("chrom", "start", "end", "name", "type", "filter", "evidence", "log2_ratio"),
         *("copies", "copies_probability", "cell_fraction", "inner_start", "inner_end", "outer_start", "outer_end"),
-        *("genes", "iscn", "observations", "notes"),
+        *("genes", "iscn", "observations", "notes", "left_breakpoint", "right_breakpoint"),
     )
 
+    def __init__(self, folder: Path, run: RunInfo) -> None:
+        super().__init__(folder, run)
+        self._names = BreakpointNames()
+
     def rows(self, result: Result) -> Iterator[tuple[object, ...]]:
+        names = self._names.assign(result)
         for event in result.events:
             optional = event.copies, event.copies_probability, event.cell_fraction
             yield (
@@ -49,4 +56,5 @@ class EventWriter(TableWriter):
                 event.iscn or ".",
                 event.observations,
                 "; ".join(event.notes) or ".",
+                *("." if k is None else names[k] for k in (event.left, event.right)),
             )

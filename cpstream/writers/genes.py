@@ -11,7 +11,10 @@ from cpstream.writers.events import text_cell
 
 class GeneWriter(TableWriter):
     suffix = ".genes.tsv"
-    columns = ("gene", "transcript", "chrom", "start", "end", "event", "p_broken", "p_exon", "p_whole", "strand")
+    columns = (
+        *("gene", "transcript", "chrom", "start", "end", "event", "p_broken", "p_exon", "p_whole"),
+        *("strand", "exon_starts", "exon_ends"),
+    )
 
     def rows(self, result: Result) -> Iterator[tuple[object, ...]]:
         for event in result.events:
@@ -19,4 +22,5 @@ class GeneWriter(TableWriter):
                 yield (
                     *(text_cell(hit.gene), text_cell(hit.transcript), result.chrom, hit.start, hit.end, event.name),
                     *(hit.p_broken, hit.p_exon, hit.p_whole, hit.strand),
+                    *(",".join(str(exon[side]) for exon in hit.exons) or "." for side in (0, 1)),
                 )

@@ -31,7 +31,7 @@ def test_bed_bigbed_and_table_hold_the_same_rows(tmp_path):
     assert [row[3] for row in rows] == ["bp1", "bp2", "bp3", "bp4", "bp5"]
     shared = ("chrom", "start", "end", "name", "peak_start", "peak_end")
     assert [row[:4] + row[6:8] for row in rows] == [[detail[key] for key in shared] for detail in details]
-    assert " ".join(list(details[0].values())[6:]) == "0.96 0.6 0 -1 0 -1 0.999 7.5 signal 300500 301500"
+    assert " ".join(list(details[0].values())[6:]) == "0.96 0.6 0 -1 0 -1 0.999 7.5 signal 300500 301500 PASS . . . ."
     file = pybigtools.open(str(folder / "s.intervals.bb"))
     assert [[chrom, *map(str, record)] for chrom in ("chr2", "chr10") for record in file.records(chrom)] == rows
 
