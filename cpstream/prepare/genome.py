@@ -34,6 +34,7 @@ class Genome:
     choices: dict[str, str]
     skipped: Counter[str]
     origin: Dataset | None = None  # for what else its reader gathered
+    reference_copies: tuple[float, float] | None = None  # of X and Y, that a ratio of 1 stands for, where known
 
     def __iter__(self) -> Iterator[Signal]:
         return (self.chromosomes[chrom] for chrom in self.chromosomes)
