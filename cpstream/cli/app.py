@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import gc
 import logging
-import signal
 import sys
 from typing import Annotated
 
 import typer
 
 from cpstream._version import __version__
-from cpstream.cli import console, process
+from cpstream.cli import console, interrupts, process
 from cpstream.cli.cohort import cohort
 from cpstream.cli.help import SectionedCommand
 from cpstream.cli.plot import plot
@@ -47,19 +46,13 @@ def cpstream(
     """How sure is each copy-number breakpoint? Exact posteriors, as tracks for IGV and UCSC."""
 
 
-def _stop(number: int, frame: object) -> None:
-    log.error("interrupted")
-    raise SystemExit(128 + number)  # unwinds, so that unfinished outputs are removed
-
-
 def main() -> None:
+    process.open_standard_streams()
     process.tune()
     console.attach()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
-            signal.signal(number, _stop)
     try:
-        app(prog_name="cpstream")
+        with interrupts.handled():
+            app(prog_name="cpstream")
     except (InputError, UsageError) as error:
         log.error("%s", error)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -7,6 +7,7 @@ import shutil
 import sys
 import time
 
+from cpstream.cli import process
 from cpstream.runtime import progress
 
 _CLEAR_LINE = "\r\x1b[K"
@@ -33,8 +34,11 @@ class _Console(logging.Handler):
             text, self._drawn = f"{text} ..."[: shutil.get_terminal_size().columns - 1], time.monotonic()
         else:
             return
-        sys.stderr.write(_CLEAR_LINE * self._terminal + text)
-        sys.stderr.flush()
+        try:
+            sys.stderr.write(_CLEAR_LINE * self._terminal + text)
+            sys.stderr.flush()
+        except OSError:  # nobody is listening, which is no reason to lose the results
+            process.discard(sys.stderr.fileno())
 
 
 def attach() -> None:

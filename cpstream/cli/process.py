@@ -9,6 +9,23 @@ import sys
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for mallopt
 
 
+def open_standard_streams() -> None:
+    """A closed one would give its number to the next file opened, and a library's messages would land in that."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            discard(number)
+            setattr(sys, name, open(number, "w" if number else "r", closefd=False))  # noqa: SIM115
+
+
+def discard(number: int) -> None:
+    """Point a file descriptor at nothing."""
+    nothing = os.open(os.devnull, os.O_RDWR)
+    if nothing != number:
+        os.dup2(nothing, number)
+        os.close(nothing)
+    os.set_inheritable(number, True)
+
+
 def tune() -> None:
     # --threads is the whole budget, and the few matrices here are tiny.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -20,6 +20,7 @@ from typing import IO, Any
 
 from cpstream.readers import bgzf
 from cpstream.readers.bytestream import Chunks
+from cpstream.runtime.leftovers import temporary_folder
 
 # Arguments: the tool, then the options of its `view`. A closed pipe ends the child, also when the parent was killed.
 _PROGRAM = """
@@ -42,7 +43,7 @@ _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHO
 def convert(name: str, content: Iterable[bytes | memoryview], command: Sequence[str]) -> Chunks:
     """The inflated output of `command`, a tool and the options that make its `view` write BGZF."""
     with (
-        tempfile.TemporaryDirectory(prefix="cpstream-") as folder,
+        temporary_folder() as folder,
         tempfile.TemporaryFile() as messages,
         subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, *command],

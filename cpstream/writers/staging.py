@@ -21,6 +21,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from cpstream.errors import InputError
+from cpstream.runtime import leftovers
 
 RECORD_FORMAT = "cpstream run"
 RECORD_SUFFIX = ".json"
@@ -64,9 +65,11 @@ class OutputFolder:
     def __enter__(self) -> OutputFolder:
         with self._explained(), ExitStack() as stack:
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
+            stack.enter_context(leftovers.cleared_by(lambda: _remove_if_empty(created)))
             stack.callback(_remove_if_empty, created)
             with self._locked():
                 self._root = Path(mkdtemp(prefix=_host_prefix(), dir=self.path))
+                stack.enter_context(leftovers.cleared_by(self._abandon))
                 stack.callback(shutil.rmtree, self._root, ignore_errors=True)
                 _lock(stack.enter_context((self._root / "lock").open("w")).fileno(), fcntl.LOCK_EX)
                 self.work, self.scratch = self._root / "work", self._root / "scratch"
@@ -90,6 +93,11 @@ class OutputFolder:
         self._stems += [stem for stem in stems if stem not in self._stems]
         with self._explained():
             self._check([self._final_name(name) for name in names])
+
+    def _abandon(self) -> None:
+        """Other threads may still be writing, so the folder is first moved from under them."""
+        _undo(self._root)
+        shutil.rmtree(self._root.rename(f"{self._root}-abandoned"))
 
     def _check(self, names: list[str]) -> None:
         existing = [self.path / name for name in dict.fromkeys(names) if os.path.lexists(self.path / name)]
@@ -127,7 +135,7 @@ class OutputFolder:
         return [name for name in names if (self.path / name).is_file() and not self._is_input(self.path / name)]
 
     def _publish(self) -> None:
-        with self._locked():
+        with self._locked(), leftovers.UNDISTURBED:
             for name in filter(is_plain_name, os.listdir(self.work)):
                 (self.work / name).rename(self.work / self._final_name(name))
             # A record says that its sample is complete, so it is the last to come and the first to go.

@@ -1,5 +1,6 @@
 """Each fault gives one message, the right exit code and no output."""
 
+import os
 import resource
 import signal
 import subprocess
@@ -8,7 +9,8 @@ import time
 
 import pytest
 
-from tests.conftest import TESTDATA
+from tests.conftest import ROOT, TESTDATA
+from tests.runtime.test_plugins import install
 
 SAMPLE = TESTDATA / "sample.vcf.gz"
 
@@ -82,11 +84,20 @@ def test_a_full_disk_leaves_nothing(cli, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def started(command, **options):
+    """A shell starts a background job with SIGINT ignored, and its children would inherit that."""
+
+    def listen():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen, **options)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_output_and_does_not_hinder_the_next(cli, tmp_path, number):
     out = tmp_path / "out"
     command = [sys.executable, "-m", "cpstream", "run", "-", "-o", out]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with started(command, stdin=subprocess.PIPE) as process:
         while not list(out.glob(".cpstream-*/scratch")) and process.poll() is None:  # then it waits for its input
             time.sleep(0.05)
         time.sleep(0.2)
@@ -96,3 +107,41 @@ def test_a_stopped_run_leaves_no_output_and_does_not_hinder_the_next(cli, tmp_pa
     assert not list(out.glob("[!.]*"))
     cli("run", SAMPLE, "-o", out)
     assert not list(out.glob(".*"))
+
+
+ENDLESS = """
+import hashlib, pathlib
+from cpstream.plugin import Writer
+
+class Endless(Writer):
+    suffix = ".endless"
+
+    def write(self, result):
+        self.path.touch()
+        hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)  # like a kernel: no GIL, and no return for an hour
+"""
+
+
+def test_ctrl_c_does_not_wait_for_compiled_code(tmp_path):
+    install(tmp_path, "endless", ENDLESS, {"cpstream.writers.v1": {"endless": "endless:Endless"}})
+    out = tmp_path / "new" / "out"
+    command = [sys.executable, "-m", "cpstream", "run", SAMPLE, "-q", "--outputs", "prob,endless", "-o", out]
+    with started(command, env=os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}) as process:
+        try:
+            while not list(out.glob(".cpstream-*/work/*.endless")) and process.poll() is None:
+                time.sleep(0.05)
+            for _ in range(2):
+                time.sleep(0.2)
+                process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 130
+        finally:
+            process.kill()
+        assert process.stderr.read().splitlines()[-1] == "cpstream: error: interrupted"
+    assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize("redirection", ["2>&-", "<&- >&- 2>&-", "2>/dev/full"])
+def test_a_run_needs_no_stderr(tmp_path, redirection):
+    script = f'"$0" -m cpstream run "$1" --outputs intervals -o "$2" {redirection}'
+    assert subprocess.run(["sh", "-c", script, sys.executable, SAMPLE, tmp_path]).returncode == 0
+    assert (tmp_path / "sample.intervals.bed").read_text().startswith("chr1\t")

@@ -126,7 +126,6 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     unwritable = {
         "NUMBA_CACHE_DIR": str(tmp_path / "file/cache"),
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     }
     probe = "import numpy as np, cpstream; print(cpstream.segment(np.repeat([0.0, 5.0], 20) + np.arange(40) % 2))"
     done = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, env=os.environ | unwritable)
