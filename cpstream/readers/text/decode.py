@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.errors import InputError
+from cpstream.readers import bigbed
 from cpstream.readers.source import Source
 from cpstream.runtime.limits import MAX_LINE_BYTES
 
@@ -37,7 +38,6 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd; decompress it first",
     b"\x1f\x8b": "gzipped twice; decompress it first",
     b"\x89HDF": "an HDF5 file; have GATK CollectReadCounts write --format TSV",
-    b"\xeb\xf2\x89\x87": "a bigBed file; convert it with bigBedToBed",
     b"IDAT": "raw array intensities; export log R ratios as a Final Report or a VCF",
 }
 
@@ -119,6 +119,9 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _utf8_chunks(source: Source) -> Iterator[bytes]:
+    if bigbed.is_bigbed(source):
+        yield from bigbed.bed_chunks(source)
+        return
     for magic, what in _NOT_TEXT.items():
         if source.head.startswith(magic):
             raise InputError(f"{source.name} is {what}")
@@ -126,7 +129,7 @@ def _utf8_chunks(source: Source) -> Iterator[bytes]:
     if encoding is None and 50 * len(_CONTROL_BYTES.findall(source.head[:1000])) > len(source.head[:1000]):
         raise InputError(
             f"{source.name} is a binary file in no format that can be read here; "
-            "signals come from BAM, CRAM, VCF, BCF, BigWig or text, and regions from text"
+            "signals come from BAM, CRAM, VCF, BCF, BigWig or text, and regions from text or bigBed"
         )
     if encoding is None and "\ufffd" in source.head.decode(errors="replace")[:-1]:
         log.warning("%s is not in UTF-8: names are read as Windows-1252; if they look wrong, convert it", source.name)
