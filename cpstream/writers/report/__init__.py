@@ -1,4 +1,4 @@
-"""A self-contained HTML page for people: the genome at a glance, and every breakpoint close up."""
+"""A self-contained HTML page for people: the genome at a glance, and every event and breakpoint close up."""
 
 from cpstream.writers.report.writer import ReportWriter
 

@@ -1,72 +1,75 @@
-// The table of breakpoints. Only one page of rows is ever in the document.
+// The table, which shows one of the lists in lists.js. Only one page of rows is ever in the document.
 
 const PAGE_ROWS = 100;
-const sideOf = (point, step) => point.chromosome.segments[point.index + step][3];
-const COLUMNS = [
-  { title: "Name", key: (point) => point.order, text: (point) => point.name + (point.support === "baf" ? " (BAF)" : "") },
-  { title: `${short(100 * run.level)}% interval`, key: (point) => point.order, text: locusText },
-  { title: "Width", key: (point) => point.end - point.start, format: lengthText },
-  { title: "Mass", key: (point) => point.mass, format: probabilityText },
-  { title: "Left", key: (point) => point.left_level, format: levelText, style: (point) => sideOf(point, 0) },
-  { title: "Right", key: (point) => point.right_level, format: levelText, style: (point) => sideOf(point, 1) },
-  {
-    title: "Evidence",
-    key: (point) => point.evidence,
-    format: probabilityText,
-    tie: (point) => point.log10_bayes_factor,
-  },
-];
+const listing = { list: null, rows: [], page: 0, column: null, direction: 1 };
 
-const listing = { rows: breakpoints, page: 0, column: COLUMNS[0], direction: 1 };
-const canonical = (name) => name.toLowerCase().replace(/^chr/, "");
-
-// A chromosome, a region or a breakpoint's name; failing those, any part of a name.
-function matcher(typed) {
+// A chromosome, a region, a band, or the name of a finding or a gene; failing those, any part of a name.
+function matcher(typed, findings) {
   const query = typed.trim().toLowerCase();
-  const named = (name) => new Set(run.chromosomes.filter((other) => canonical(other.name) === canonical(name)));
+  if (!query) return () => true;
+  const named = (name) => new Set(chromosomes.filter((other) => canonical(other.name) === canonical(name)));
   const exact = named(query);
-  if (exact.size) return (point) => exact.has(point.chromosome);
-  if (/^bp\d+$/.test(query)) return (point) => point.name === query;
+  if (exact.size) return (finding) => exact.has(finding.chromosome);
+
+  const names = (finding) => [finding, ...(finding.genes ?? [])].map(({ name }) => name.toLowerCase());
+  const isNamed = (finding) => names(finding).includes(query);
+  if (findings.some(isNamed)) return isNamed;
+
+  const [, chrom, band] = query.match(/^(.+?)([pq][\d.]*)$/) ?? [];
+  const banded = named(chrom ?? "");
+  if (banded.size) return (finding) => banded.has(finding.chromosome) && bandsOf(finding).some((own) => own.startsWith(band));
+
   const region = query.match(/^(.+):([\d,]*)(?:-([\d,]*))?$/);
-  if (!region) return (point) => `${point.name} ${point.chromosome.name}`.toLowerCase().includes(query);
-  const [first, last] = region.slice(2).map((digits) => Number((digits ?? "").replaceAll(",", "")));
-  const chosen = named(region[1]);
-  return (point) => chosen.has(point.chromosome) && point.end >= first && point.start < (last || Infinity);
+  if (region) {
+    const [first, last] = region.slice(2).map((digits) => Number((digits ?? "").replaceAll(",", "")));
+    const places = named(region[1]);
+    const limit = last || (region[3] === undefined && first) || Infinity;
+    return (finding) => places.has(finding.chromosome) && finding.end >= first && finding.start < limit;
+  }
+  return (finding) => [...names(finding), finding.chromosome.name, finding.filter].join(" ").toLowerCase().includes(query);
+}
+
+// What is not known comes last in either direction.
+function compare(a, b) {
+  if (a === b) return 0;
+  if (a === null || b === null) return a === null ? 1 : -1;
+  return listing.direction * (a < b ? -1 : 1);
 }
 
 function arrangeRows() {
-  const matches = matcher(byId("filter").value);
-  const least = Number(byId("least-evidence").value);
+  const { findings } = listing.list;
+  const matches = matcher(byId("filter").value, findings);
+  const [least, kind] = [byId("least-evidence").value, findings === events && byId("kind").value];
+  const isFirm = least === "PASS" ? passes : (finding) => finding.evidence >= Number(least);
   const { key, tie = () => 0 } = listing.column;
-  listing.rows = breakpoints
-    .filter((point) => point.evidence >= least && matches(point))
-    .sort((a, b) => listing.direction * (key(a) - key(b) || tie(a) - tie(b)));
+  listing.rows = findings
+    .filter((finding) => isFirm(finding) && (!kind || finding.type === kind) && matches(finding))
+    .sort((a, b) => compare(key(a), key(b)) || compare(tie(a), tie(b)));
   showPage(0);
 }
 
-function tableRow(point) {
-  const cells = COLUMNS.map(({ key, text, format, style }) => {
-    const cell = element("td", text ? text(point) : format(key(point)));
-    if (style) cell.className = style(point);
-    return cell;
+function tableRow(finding) {
+  const cells = listing.list.columns.map(({ key, text, format, style, align = "" }) => {
+    const words = text ? text(finding) : format(key(finding));
+    return Object.assign(element("td", words), { className: `${align} ${style?.(finding) ?? ""}`, title: words });
   });
-  const row = Object.assign(element("tr", ...cells), { point, onclick: () => choose(point.chromosome, point) });
-  row.classList.toggle("doubtful", point.evidence < CONFIDENT);
+  const row = Object.assign(element("tr", ...cells), { finding, onclick: () => choose(finding) });
+  row.classList.toggle("doubtful", !passes(finding));
   return row;
 }
 
 function showPage(page) {
   listing.page = page;
-  const { rows } = listing;
+  const { rows, list } = listing;
   const [first, stop] = [page * PAGE_ROWS, Math.min((page + 1) * PAGE_ROWS, rows.length)];
-  byId("breakpoints").tBodies[0].replaceChildren(...rows.slice(first, stop).map(tableRow));
-  byId("breakpoints").parentElement.scrollTop = 0;
+  byId("findings").tBodies[0].replaceChildren(...rows.slice(first, stop).map(tableRow));
+  byId("findings").parentElement.scrollTop = 0;
   const paged = rows.length > PAGE_ROWS;
   const range = paged ? `${whole(first + 1)}–${whole(stop)} of ` : "";
-  const hidden = breakpoints.length - rows.length;
-  byId("count").textContent = breakpoints.length
-    ? range + plural(rows.length, "breakpoint") + (hidden ? `; ${whole(hidden)} filtered out` : "")
-    : "No breakpoint was found.";
+  const hidden = list.findings.length - rows.length;
+  byId("count").textContent = list.findings.length
+    ? range + plural(rows.length, list.noun) + (hidden ? `; ${whole(hidden)} filtered out` : "")
+    : `No ${list.noun} was found.`;
   Object.assign(byId("previous"), { hidden: !paged, disabled: page === 0 });
   Object.assign(byId("next"), { hidden: !paged, disabled: stop === rows.length });
   highlightRow();
@@ -74,17 +77,18 @@ function showPage(page) {
 
 // Scrolls the table alone: scrollIntoView would move the page too.
 function highlightRow() {
-  const scroller = byId("breakpoints").parentElement;
-  for (const row of byId("breakpoints").tBodies[0].rows) {
-    row.ariaCurrent = row.point === chosen.point ? "true" : null;
+  const scroller = byId("findings").parentElement;
+  for (const row of byId("findings").tBodies[0].rows) {
+    row.ariaCurrent = row.finding === chosen.finding ? "true" : null;
     if (!row.ariaCurrent) continue;
     const [lowest, highest] = [row.offsetTop + row.offsetHeight - scroller.clientHeight, row.offsetTop - row.offsetHeight];
-    scroller.scrollTop = Math.min(Math.max(scroller.scrollTop, lowest), highest);
+    scroller.scrollTop = clamp(scroller.scrollTop, lowest, highest);
   }
 }
 
-function revealRow(point) {
-  const page = Math.floor(listing.rows.indexOf(point) / PAGE_ROWS);
+function revealRow(finding) {
+  if (finding && listOf(finding) !== listing.list) showList(listOf(finding));
+  const page = Math.floor(listing.rows.indexOf(finding) / PAGE_ROWS);
   if (page >= 0 && page !== listing.page) showPage(page);
   else highlightRow();
 }
@@ -92,34 +96,44 @@ function revealRow(point) {
 function sortBy(column) {
   listing.direction = column === listing.column ? -listing.direction : 1;
   listing.column = column;
-  for (const other of COLUMNS) other.heading.ariaSort = null;
+  for (const other of listing.list.columns) other.heading.ariaSort = null;
   column.heading.ariaSort = listing.direction > 0 ? "ascending" : "descending";
   arrangeRows();
 }
 
-function filterRows() {
-  arrangeRows();
-  const [first] = listing.rows;
-  if (first && !listing.rows.includes(chosen.point)) choose(first.chromosome, first);
+function showList(list) {
+  Object.assign(listing, { list, column: null });
+  for (const other of LISTS) other.tab.ariaSelected = String(other === list);
+  byId("kind").hidden = list.findings !== events;
+  byId("findings").tHead.rows[0].replaceChildren(...list.columns.map((column) => column.heading));
+  sortBy(list.columns.find((column) => column.first));
 }
 
-function stepThroughRows(event) {
-  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  const point = step && listing.rows[listing.rows.indexOf(chosen.point) + step];
-  if (!point) return;
-  event.preventDefault();
-  choose(point.chromosome, point);
+function followRows() {
+  const [first] = listing.rows;
+  if (first) choose(listing.rows.includes(chosen.finding) ? chosen.finding : first);
+}
+
+function stepThroughRows(press) {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[press.key];
+  const finding = step && listing.rows[listing.rows.indexOf(chosen.finding) + step];
+  if (!finding) return;
+  press.preventDefault();
+  choose(finding);
 }
 
 function setUpTable() {
-  for (const column of COLUMNS) {
-    column.heading = element("th", Object.assign(element("button", column.title), { onclick: () => sortBy(column) }));
-    byId("breakpoints").tHead.rows[0].append(column.heading);
+  const button = (words, onclick) => Object.assign(element("button", words), { type: "button", onclick });
+  for (const list of LISTS) {
+    list.tab = Object.assign(button(list.title, () => (showList(list), followRows())), { role: "tab" });
+    byId("tabs").append(list.tab);
+    for (const column of list.columns) {
+      column.heading = styled(column.align ?? "", element("th", button(column.title, () => sortBy(column))));
+    }
   }
-  COLUMNS[0].heading.ariaSort = "ascending";
-  byId("filter").oninput = byId("least-evidence").onchange = filterRows;
+  byId("filter").oninput = byId("kind").onchange = byId("least-evidence").onchange = () => (arrangeRows(), followRows());
   byId("previous").onclick = () => showPage(listing.page - 1);
   byId("next").onclick = () => showPage(listing.page + 1);
-  byId("breakpoints").onkeydown = stepThroughRows;
-  arrangeRows();
+  byId("findings").onkeydown = stepThroughRows;
+  showList(LISTS[0]);
 }

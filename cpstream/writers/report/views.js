@@ -1,19 +1,13 @@
-// The three pictures: the genome, one chromosome and one breakpoint.
+// The pictures: the genome, a chromosome's ideogram, any stretch of it, and a breakpoint's close-up.
 
-const hasBaf = run.chromosomes.some((chromosome) => chromosome.dots.baf);
+const FLANK_STRETCH = 4; // a view stops at a hole, once it is this many times wider than its usual spacing implies
 const withBaf = (height) => (hasBaf ? [height] : []);
-const overlaps = (figure, start, end) => end > figure.start && start < figure.end;
-
-// Chromosomes lie end to end, each as long as the stretch that has data.
-let genomeLength = 0;
-for (const chromosome of run.chromosomes) {
-  chromosome.shift = genomeLength - chromosome.start;
-  genomeLength += chromosome.end - chromosome.start;
-}
+const dotRadius = (figure, count) => clamp(1.5 * Math.sqrt(figure.width / count), 0.8, 2.4);
+const wholeOf = (chromosome) => ({ chromosome, start: chromosome.start, end: chromosome.end });
 
 // A scale that holds `levels` and all but the `trim` most extreme share of `values` at each end.
 function valueRange(values, levels, trim) {
-  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  const sorted = Float64Array.from(values).sort();
   const cut = Math.floor(sorted.length * trim);
   const always = run.unit === "log2 ratio" ? [-0.5, 0.5] : [0];
   const held = [sorted[cut] ?? 0, sorted[sorted.length - 1 - cut] ?? 0, ...always].concat(levels);
@@ -24,94 +18,134 @@ function valueRange(values, levels, trim) {
 }
 
 // Leaves room for a one-copy loss and gain, whatever a few extreme dots or segments do.
-function overviewRange(chromosomes) {
-  const values = chromosomes.flatMap((chromosome) => Array.from(dotsOf(chromosome).value));
+function overviewRange(values) {
   const typical = Float64Array.from(values).sort()[values.length >> 1];
-  if (run.unit !== "log2 ratio") return valueRange(values, [1.6 * typical], 0.004);
+  if (run.unit !== "log2 ratio") return valueRange(values.map((value) => Math.min(value, 4 * typical || value)), [1.6 * typical], 0.004);
   const floor = typical - 2; // a homozygous deletion would flatten everything else
   return valueRange(values.map((value) => Math.max(value, floor)), [-1, 0.7], 0.004);
 }
 
-function drawSignal(figure, chromosomes, range, shiftOf) {
-  const signal = figure.panel(run.unit, ...range);
-  const alleles = hasBaf && figure.panel("BAF", 0, 1);
-  const count = chromosomes.reduce((sum, chromosome) => sum + dotsOf(chromosome).value.length, 0);
-  const radius = Math.min(Math.max(1.3 * Math.sqrt(figure.width / count), 0.8), 2.2);
-  for (const chromosome of chromosomes) {
-    const { position, value, baf } = dotsOf(chromosome);
-    signal.dots(position, value, radius, shiftOf(chromosome));
-    if (baf) alleles.dots(position, baf, radius, shiftOf(chromosome));
-  }
-  for (const chromosome of chromosomes) {
-    const shift = shiftOf(chromosome);
-    signal.levels(chromosome.segments, shift);
-    for (const point of chromosome.breakpoints) {
-      const fill = colour(point.evidence >= CONFIDENT ? "posterior" : "dot");
-      figure.box(point.start + shift, point.end + shift, 3, 7, fill);
-    }
-  }
+// The stretch round a finding for which the page holds its finest dots.
+function surroundings(finding) {
+  const { chromosome, view } = finding;
+  const { edge, position } = chromosome.dots;
+  const near = position.subarray(rank(edge, view[0] + 1) - 1, rank(edge, view[1]));
+  const [first, last] = [finding.outer_start ?? finding.start, finding.outer_end ?? finding.end];
+  const gaps = near.slice(1).map((at, i) => at - near[i]).sort();
+  const reach = isEven() ? Infinity : Math.max((FLANK_STRETCH / 2) * near.length * (gaps[gaps.length >> 1] ?? 0), last - first);
+  const kept = near.filter((at) => at >= first - reach && at <= last + reach);
+  const start = view[0] === 0 && kept[0] === near[0] ? chromosome.start : kept[0];
+  const end = view[1] === chromosome.observations && kept.at(-1) === near.at(-1) ? chromosome.end : kept.at(-1);
+  return { chromosome, start: Math.min(start ?? first, first), end: Math.max(end ?? last, last) };
 }
 
-// Returns a function that redraws only the mark of the chosen place, since the genome has many dots.
+// Returns the longest block, and a function that redraws only the mark of the view, since the genome has many dots.
 function drawGenome() {
-  const canvas = byId("genome");
-  const figure = new Figure(canvas, [150, ...withBaf(56)], 0, genomeLength);
-  const spans = run.chromosomes.map(({ start, end, shift }) => [start + shift, end + shift]);
-  spans.forEach(([start, end], i) => i % 2 && figure.shade(start, end, colour("band"), 0));
-  drawSignal(figure, run.chromosomes, overviewRange(run.chromosomes), (chromosome) => chromosome.shift);
-  const label = (name) => (spans.length > 8 ? name.replace(/^chr(?=.)/, "") : name);
-  const named = spans.map(([start, end], i) => [(start + end) / 2, label(run.chromosomes[i].name), end - start]);
-  figure.labels(named.filter(([, , length]) => (length / genomeLength) * figure.width >= 6));
+  let length = 0;
+  // Chromosomes lie end to end, each as long as the stretch that has data.
+  const parts = chromosomes.map((chromosome) => {
+    const [from, size] = [length, isEven() ? chromosome.observations : chromosome.end - chromosome.start];
+    length += size;
+    return { chromosome, from, size, ruler: rulerOf(chromosome, from - (isEven() ? 0 : chromosome.start)) };
+  });
+  const figure = new Figure(byId("genome"), [140, ...withBaf(64)], 0, length);
+  const each = (draw) => parts.forEach((part, i) => ((figure.ruler = part.ruler), draw(part, i)));
+  const perDot = chromosomes.reduce((sum, chromosome) => sum + chromosome.observations, 0) / 40000;
+  const names = [];
+  each((part, i) => {
+    const { name, start, end, observations } = part.chromosome;
+    part.dots = dotsBetween(part.chromosome, start, end, Math.max(observations / perDot, 4));
+    if (i % 2) figure.shade(start, end, colour("band"), 0);
+    drawUnreliable(figure, part.chromosome);
+    const [left, right] = [figure.x(start), figure.x(end)];
+    if (right - left >= 6) names.push([(left + right) / 2, parts.length > 8 ? name.replace(/^chr(?=.)/, "") : name]);
+  });
+  figure.labels(names);
+  const values = parts.flatMap((part) => part.dots.value);
+  const signal = figure.panel(run.unit, overviewRange(values));
+  const alleles = hasBaf && figure.panel("BAF", [0, 1]);
+  const radius = dotRadius(figure, values.length);
+  each(({ dots }) => {
+    signal.dots(dots.position, dots.value, radius);
+    if (alleles) alleles.dots(dots.position, dots.baf, radius);
+  });
+  each(({ chromosome }) => {
+    drawLevels(signal, chromosome);
+    drawEventMarks(figure, chromosome);
+  });
 
-  canvas.onclick = (event) => {
-    const position = figure.positionAt(event.offsetX);
-    const chromosome = run.chromosomes.findLast((_, i) => i === 0 || spans[i][0] <= position);
-    chooseNear(chromosome, position - chromosome.shift);
+  figure.canvas.onclick = (click) => {
+    const units = figure.unitsAt(click.offsetX);
+    const { chromosome, ruler } = parts.findLast((part) => part.from <= units);
+    figure.ruler = ruler;
+    chooseAt(figure, chromosome, click.offsetX);
   };
-  const plain = figure.pen.getImageData(0, 0, canvas.width, canvas.height);
-  return (chromosome, point) => {
-    figure.pen.putImageData(plain, 0, 0);
-    const { start, end, shift } = chromosome;
-    figure.box(start + shift, end + shift, figure.bottom + 2, 2, colour("posterior"));
-    if (point) markChosen(figure, point, shift);
+  const restore = figure.snapshot();
+  const mark = ({ chromosome, start, end }) => {
+    restore();
+    figure.ruler = parts.find((part) => part.chromosome === chromosome).ruler;
+    figure.faded(0.13, () => figure.shade(start, end, colour("posterior"), 5));
+    figure.box(start, end, figure.bottom + 2, 3, colour("posterior"), 5);
   };
+  return { block: parts.reduce((most, part) => Math.max(most, part.dots.block), 1), mark };
 }
 
-function markChosen(figure, point, shift) {
-  const peak = (point.peak_start + point.peak_end) / 2 + shift;
-  figure.shade(peak, peak, colour("posterior"), 1);
+function drawIdeogram(view) {
+  const { chromosome } = view;
+  const end = Math.max(chromosome.end, chromosome.bands.at(-1)?.[1] ?? 0);
+  const figure = new Figure(byId("ideogram"), [14], chromosome.bands.length ? 0 : chromosome.start, end, { top: 10, bottom: 6 });
+  figure.ruler = { to: (position) => position };
+  figure.box(chromosome.start, chromosome.end, 10, 14, colour("band"));
+  drawBands(figure, chromosome, 10, 14);
+  drawEventMarks(figure, chromosome, 1, 5);
+  figure.text(chromosome.name.length > 7 ? "" : chromosome.name, figure.margin.left - 6, 17, "right");
+  const [left, right] = [figure.x(view.start), figure.x(view.end)];
+  Object.assign(figure.pen, { strokeStyle: colour("posterior"), lineWidth: 2 });
+  figure.pen.strokeRect(left - 1.5, 8, right - left + 3, 18);
+  figure.canvas.onclick = (click) => chooseAt(figure, chromosome, click.offsetX);
 }
 
-function drawChromosome(chromosome, point) {
-  const canvas = byId("chromosome");
-  const heights = point ? [84, ...withBaf(36)] : [230, ...withBaf(80)];
-  const figure = new Figure(canvas, heights, chromosome.start, chromosome.end);
-  if (point) figure.shade(point.start, point.end, colour("interval"));
-  drawSignal(figure, [chromosome], overviewRange([chromosome]), () => 0);
-  if (point) markChosen(figure, point, 0);
-  figure.positionAxis();
-  canvas.onclick = (event) => chooseNear(chromosome, figure.positionAt(event.offsetX));
+function drawData(figure, view, dots, titles) {
+  const { chromosome, start, end } = view;
+  const levels = chromosome.segments.filter((part) => part.end > start && part.start < end).map((part) => part.level);
+  const isWide = dots.value.length > 1300 || levels.length > 12;
+  const values = dots.value.filter((_, i) => figure.shows(dots.position[i]));
+  const signal = figure.panel(titles[0], isWide ? overviewRange(values) : valueRange(values, levels, 0.01));
+  const radius = dotRadius(figure, dots.value.length);
+  signal.dots(dots.position, dots.value, radius);
+  drawLevels(signal, chromosome);
+  if (titles[1]) figure.panel(titles[1], [0, 1]).dots(dots.position, dots.baf, radius);
 }
 
-function drawCloseUp(point) {
-  const { position, value, baf, posterior } = dotsOf(point);
-  const [first, last] = [Math.min(position[0], point.start), Math.max(position.at(-1), point.end)];
-  const pad = (last - first) * 0.015;
-  const figure = new Figure(byId("close-up"), [hasBaf ? 130 : 180, ...withBaf(56), 70], first - pad, last + pad);
-  figure.shade(point.start, point.end, colour("interval"), 3);
-
-  const segments = point.chromosome.segments.filter(([start, end]) => overlaps(figure, start, end));
-  const signal = figure.panel(run.unit, ...valueRange(value, segments.map(([, , level]) => level), 0.01));
-  signal.dots(position, value, 2.2);
-  signal.levels(segments);
-  if (hasBaf) figure.panel("BAF", 0, 1).dots(position, baf ?? [], 2);
-
-  const chance = figure.panel("posterior", 0, Math.min(1, 1.15 * Math.max(...posterior)) || 1);
-  for (const other of point.chromosome.breakpoints) {
-    if (other === point || !overlaps(figure, other.start, other.end)) continue;
-    chance.bars(dotsOf(other).position, dotsOf(other).posterior, "#c3cad2");
+// Returns the figure, and how many observations a dot averages.
+function drawView(view, points) {
+  const { chromosome, start, end } = view;
+  const canvas = byId("view");
+  const genes = arrangeGenes(view, canvas.clientWidth - MARGIN.left - MARGIN.right);
+  const lower = [genes.height, chromosome.bands.length && 14].filter(Boolean);
+  const figure = Figure.of(canvas, [hasBaf ? 130 : 170, ...withBaf(60), 46, ...lower], view);
+  const dots = dotsBetween(chromosome, start, end, 4096);
+  if (chosen.finding?.type) {
+    figure.faded(0.06, () => figure.shade(chosen.finding.start, chosen.finding.end, colour(chosen.finding.type)));
   }
-  chance.bars(position, posterior, colour("posterior"));
-  figure.box(point.start, point.end, 3, 7, colour("posterior"));
+  for (const point of points) figure.shade(point.start, point.end, colour("interval"), 3);
+  drawUnreliable(figure, chromosome);
+  drawEventMarks(figure, chromosome);
+  drawData(figure, view, dots, [run.unit, hasBaf && "BAF"]);
+  drawPosterior(figure, dots, chromosome.breakpoints.filter((point) => figure.shows(point.start, point.end)));
+  if (genes.height) drawGenes(figure, genes);
+  if (chromosome.bands.length) drawBands(figure, chromosome, figure.panel("").top, 14);
+  figure.positionAxis();
+  return { figure, block: dots.block };
+}
+
+function drawEnd(canvas, point) {
+  const view = surroundings(point);
+  const byAlleles = point.support === "baf";
+  const figure = Figure.of(canvas, [byAlleles ? 40 : 64, ...(byAlleles ? [40] : []), 34], view, { top: 8, left: 36, between: 12 });
+  const dots = dotsBetween(point.chromosome, view.start, view.end, 4096);
+  figure.shade(point.start, point.end, colour("interval"), 3);
+  drawData(figure, view, dots, [" ", byAlleles && "BAF"]);
+  drawPosterior(figure, dots, [point], "");
   figure.positionAxis();
 }
