@@ -35,8 +35,8 @@ def run(
         metavar="INPUT", help="VCF/BCF, BAM/CRAM/SAM, BigWig, bedGraph, wiggle or a table; - for standard input.")],
     out: Annotated[str, _option(_OUTPUT, "-o --out", "DIR", "Folder for the results.")],
     outputs: Annotated[Text, _option(_OUTPUT, "--outputs", "LIST",
-        "Comma-separated: default, prob, intervals, breakpoints, mean, signal, seg, vcf, events, genes, unreliable, "
-        "json, multiqc, report, session, hub, draws, or a plugin's.")] = None,
+        "Comma-separated: default, prob, intervals, breakpoints, mean, signal, baf, seg, vcf, events, genes, bands, "
+        "unreliable, json, multiqc, report, session, hub, draws, or a plugin's.")] = None,
     genome: Annotated[Text, _option(_OUTPUT, "--genome", "ID",
         "Assembly such as hg38, for the IGV session; adds a UCSC hub.")] = None,
     level: Annotated[float, _option(_OUTPUT, "--level", "P", "Probability that an interval must hold.")] = 0.95,

@@ -1,4 +1,4 @@
-"""Reads a finished run back from its JSON record, its table of breakpoints and its tracks."""
+"""Reads a finished run back from its JSON record, its tables and its tracks."""
 
 from __future__ import annotations
 
@@ -8,18 +8,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpstream.errors import InputError
+from cpstream.finished.rows import AnyRow, BandRow, EventRow, GeneRow, Row, read_rows
 from cpstream.readers.bigwig import read_runs
 from cpstream.readers.source import Source
 from cpstream.signals import Flags, Floats, Integers, Region
 from cpstream.writers.record import FORMAT_VERSION
 from cpstream.writers.staging import RECORD_FORMAT, RECORD_SUFFIX
 
-_SUFFIXES = {"breakpoints": ".breakpoints.tsv", "prob": ".prob.bw", "signal": ".signal.bw", "mean": ".mean.bw"}
+_SUFFIXES = {
+    **{name: f".{name}.tsv" for name in ("breakpoints", "events", "genes", "bands")},
+    **{name: f".{name}.bw" for name in ("prob", "signal", "mean", "baf")},
+    "unreliable": ".unreliable.bed",
+}
 
 
 class Track(NamedTuple):
@@ -44,25 +49,6 @@ class Track(NamedTuple):
         return Track(self.start[rows], self.end[rows], self.value[rows])
 
 
-class Row(NamedTuple):
-    """A breakpoint, as its table has it."""
-
-    chrom: str
-    start: int
-    end: int
-    name: str
-    peak_start: int
-    peak_end: int
-    left_level: float
-    right_level: float
-    evidence: float
-    support: str
-
-    @property
-    def peak(self) -> float:
-        return (self.peak_start + self.peak_end) / 2
-
-
 @dataclass(frozen=True, kw_only=True)
 class FinishedRun:
     """One sample's outputs."""
@@ -78,6 +64,7 @@ class FinishedRun:
     joint: bool
     breakpoint_count: int
     files: tuple[str, ...]
+    gene_file: str | None = None  # --genes, as the user gave it
 
     def has(self, output: str) -> bool:
         return self.record.stem + _SUFFIXES[output] in self.files
@@ -91,17 +78,49 @@ class FinishedRun:
     @cached_property
     def breakpoints(self) -> dict[str, list[Row]]:
         """For each chromosome that has any, in the order of their peaks."""
-        path = self.file("breakpoints")
+        chromosomes = self._table("breakpoints", Row)
+        if sum(map(len, chromosomes.values())) != self.breakpoint_count:
+            raise _damaged(self.file("breakpoints"))
+        return {chrom: sorted(own, key=lambda row: row.peak) for chrom, own in chromosomes.items()}
+
+    # A run may lack any of the next four: it is older than they are, or was not asked for them.
+
+    @cached_property
+    def events(self) -> dict[str, list[EventRow]]:
+        return self._table("events", EventRow) if self.has("events") else {}
+
+    @cached_property
+    def genes(self) -> dict[str, list[GeneRow]]:
+        return self._table("genes", GeneRow) if self.has("genes") else {}
+
+    @cached_property
+    def bands(self) -> dict[str, list[BandRow]]:
+        return self._table("bands", BandRow) if self.has("bands") else {}
+
+    @cached_property
+    def unreliable(self) -> dict[str, list[tuple[int, int]]]:
+        regions: dict[str, list[tuple[int, int]]] = {}
+        if self.has("unreliable"):
+            path = self.file("unreliable")
+            try:
+                for chrom, start, end in (line.split("\t")[:3] for line in path.read_text("utf-8").splitlines()):
+                    regions.setdefault(chrom, []).append((int(start), int(end)))
+            except (OSError, ValueError) as error:
+                raise _damaged(path) from error
+        return regions
+
+    def _table(self, output: str, kind: type[AnyRow]) -> dict[str, list[AnyRow]]:
+        path = self.file(output)
         try:
-            rows = _read_rows(path)
-        except (OSError, ValueError, KeyError) as error:
+            rows = read_rows(path, kind)
+        except (OSError, ValueError, TypeError) as error:
             raise _damaged(path) from error
-        if len(rows) != self.breakpoint_count or any(row.chrom not in self.extents for row in rows):
-            raise _damaged(path)
-        chromosomes: dict[str, list[Row]] = {}
+        chromosomes: dict[str, list[AnyRow]] = {}
         for row in rows:
             chromosomes.setdefault(row.chrom, []).append(row)
-        return {chrom: sorted(own, key=lambda row: row.peak) for chrom, own in chromosomes.items()}
+        if not chromosomes.keys() <= self.extents.keys():
+            raise _damaged(path)
+        return chromosomes
 
     def tracks(self, output: str, chrom: str | None = None) -> Iterator[Track]:
         """One chromosome's track, or that of each in `extents`, read only as it is asked for."""
@@ -165,14 +184,8 @@ def _from_record(path: Path, record: dict[str, Any]) -> FinishedRun:
         joint=bool(record["options"].get("joint")),
         breakpoint_count=record["breakpoints"],
         files=tuple(record["files"]),
+        gene_file=record["options"].get("genes"),
     )
-
-
-def _read_rows(path: Path) -> list[Row]:
-    header, *lines = (line.split("\t") for line in path.read_text("utf-8").removesuffix("\n").split("\n"))
-    columns = get_type_hints(Row).items()
-    named = (dict(zip(header, cells, strict=True)) for cells in lines)
-    return [Row(*(convert(cells[name]) for name, convert in columns)) for cells in named]
 
 
 def _damaged(path: Path) -> InputError:

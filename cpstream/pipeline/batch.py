@@ -28,6 +28,7 @@ class Batch:
     ) -> None:
         self.genomes, self.analysis = genomes, analysis
         self.warnings: list[str] = []
+        self.with_baf: set[str] = set()  # the samples that have allele frequencies
         self._events, self._panel = events, panel
         self._scratch = genomes[0].chromosomes.scratch
         self._refiners = {genome.sample: junctions.refiner(genome) for genome in genomes}
@@ -71,6 +72,7 @@ class Batch:
         genomes = [genome for genome in self.genomes if chrom in genome.chromosomes]
         results = self.analysis([genome.chromosomes[chrom] for genome in genomes])
         results = [self._refiners[result.sample](result) for result in results]
+        self.with_baf.update(result.sample for result in results if result.baf is not None)
         return [
             (genome.sample, self._scratch.save(result), self._events.survey(genome, result))
             for genome, result in zip(genomes, results, strict=True)

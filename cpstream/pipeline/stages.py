@@ -52,7 +52,8 @@ def run(
     """Do what `cpstream run` does, and return the files written."""
     paths, options = _paths(input), options or Options()
     asked = None if outputs is None else tuple(outputs)
-    chosen = choose_outputs(asked, genome=genome, draws=options.draws > 0, genes=options.genes is not None)
+    genes, bands = options.genes is not None, options.bands is not None
+    chosen = choose_outputs(asked, genome=genome, draws=options.draws > 0, genes=genes, bands=bands)
     reference = None if options.reference is None else os.fspath(options.reference)
     common = RunInfo(
         sample="", stems={}, input="", lengths={}, level=options.level, unit="", outputs=chosen, genome=genome
@@ -150,6 +151,7 @@ def _run_info(common: RunInfo, batch: Batch, genome: Genome) -> RunInfo:
         sample=genome.sample,
         input=Path(genome.source).name,
         lengths=batch.lengths,
+        outputs=tuple(name for name in common.outputs if name != "baf" or genome.sample in batch.with_baf),
         unit=_UNITS[genome.kind] if genome.bin_size or genome.kind != "count" else "depth",
         choices=genome.choices,
         noise=batch.analysis.models[genome.sample].figures(),

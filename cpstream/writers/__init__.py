@@ -11,9 +11,11 @@ BUILT_IN: dict[str, str] = {
     "breakpoints": "cpstream.writers.breakpoints:BreakpointWriter",
     "events": "cpstream.writers.events:EventWriter",
     "genes": "cpstream.writers.genes:GeneWriter",
+    "bands": "cpstream.writers.bands:BandWriter",
     "unreliable": "cpstream.writers.unreliable:UnreliableWriter",
     "mean": "cpstream.writers.tracks:MeanWriter",
     "signal": "cpstream.writers.tracks:SignalWriter",
+    "baf": "cpstream.writers.baf:BafWriter",
     "seg": "cpstream.writers.seg:SegWriter",
     "vcf": "cpstream.writers.vcf:VcfWriter",
     "json": "cpstream.writers.record:RecordWriter",
@@ -28,10 +30,10 @@ TRACKS = ("signal", "mean", "prob", "intervals", "seg", "vcf")
 
 
 def choose_outputs(
-    asked: tuple[str, ...] | None, *, genome: str | None, draws: bool, genes: bool = False
+    asked: tuple[str, ...] | None, *, genome: str | None, draws: bool, genes: bool = False, bands: bool = False
 ) -> tuple[str, ...]:
     """The writers to use, built-in ones first. In `asked`, "default" stands for the default set."""
-    possible = {"hub": bool(genome), "draws": draws, "genes": genes}
+    possible = {"hub": bool(genome), "draws": draws, "genes": genes, "bands": bands}
     default = [name for name in BUILT_IN if possible.get(name, True)]
     if asked is None:
         return tuple(default)
@@ -47,6 +49,8 @@ def choose_outputs(
         raise UsageError("--outputs draws needs the number of joint samples: add --draws, as in --draws 1000")
     if "genes" in names and not genes:
         raise UsageError("--outputs genes needs the genes' places: add --genes, as in --genes refGene.txt.gz")
+    if "bands" in names and not bands:
+        raise UsageError("--outputs bands needs the bands' places: add --bands, as in --bands cytoBand.txt.gz")
     if draws and "draws" not in names:
         raise UsageError("--draws would write nothing: add draws to --outputs")
     if "session" in names and names.keys().isdisjoint(TRACKS):

@@ -16,7 +16,7 @@ from cpstream.writers.base import Writer
 from cpstream.writers.staging import DISK_FAULTS, is_plain_name
 
 # These spend their time in NumPy and libdeflate, without the GIL. Plugins always stay on the caller's thread.
-_THREADED = ("signal", "mean", "prob")
+_THREADED = ("signal", "baf", "mean", "prob")
 _WORTH_A_THREAD = 20_000  # observations
 
 

@@ -13,7 +13,7 @@ from cpstream.writers.names import safe_stems
 from cpstream.writers.staging import OutputFolder
 
 AWKWARD_NAME = '<b>a & "b"/../c'
-OUTPUTS = tuple(name for name in BUILT_IN if name not in ("report", "draws", "genes"))
+OUTPUTS = tuple(name for name in BUILT_IN if name not in ("report", "draws", "genes", "bands", "baf"))
 LENGTHS = {"chr2": 2_000_000, "chrUn": 500, "chr10": 3_000_000}
 SHAPE = np.array([0.02, 0.18, 0.6, 0.18, 0.02])
 

@@ -6,7 +6,8 @@ import logging
 from pathlib import Path
 
 from cpstream.errors import InputError, UsageError
-from cpstream.finished.plot.view import Subject, load_view
+from cpstream.finished.plot.subject import Subject
+from cpstream.finished.plot.view import load_view
 from cpstream.writers.staging import OutputFolder, is_plain_name
 
 __all__ = ["Subject", "save_plot"]

@@ -1,4 +1,4 @@
-"""The figure: data and levels above, the posterior and the intervals below."""
+"""The figure: data and levels, then BAF, the posterior, genes and bands, each where the run has them."""
 
 from __future__ import annotations
 
@@ -9,20 +9,15 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
+from cpstream.finished.plot import labels, style
+from cpstream.finished.plot.features import arrange_genes, draw_bands, draw_genes
 from cpstream.finished.plot.view import Stretch, View
 from cpstream.finished.runs import Track
 from cpstream.signals import Floats
 from cpstream.writers.intervals import WEAK_EVIDENCE
-from cpstream.writers.names import one_line
 
-_DOT, _LEVEL, _MEAN, _POSTERIOR = "#8794a3", "#1c2530", "#1f68c1", "#c97500"
-_INTERVAL, _WEAK_INTERVAL, _BAND = "#fbdfa9", "#d9dde2", "#f4f6f8"
 _MOST_VECTOR_DOTS = 5_000
 _OFF_SCALE = 0.002  # the share of dots at each end that may rest on the edge
 _GENOME_FLOOR = -3.0  # a homozygous deletion or an absent Y would flatten everything else
@@ -33,6 +28,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.use_mathtext": False,
+    "hatch.linewidth": 0.5,
     "svg.fonttype": "none",
     "svg.hashsalt": "cpstream",
     "pdf.fonttype": 42,
@@ -47,27 +43,60 @@ def save_figure(view: View, path: Path) -> None:
 
 
 def draw(view: View) -> Figure:
-    figure = Figure(figsize=(10, 4.8), layout="constrained")
-    data, posterior = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    stretches = view.stretches
+    stretches, gene_rows = view.stretches, arrange_genes(view)
+    inches = {
+        "data": 2.5,
+        "baf": 1.1 * any(len(part.baf.value) for part in stretches),
+        "posterior": 0.9,
+        "genes": 0.36 * len(gene_rows),
+        "bands": 0.2 * bool(view.bands),
+    }
+    inches = {name: height for name, height in inches.items() if height}
+    figure = Figure(figsize=(10, 1.6 + sum(inches.values())), layout="constrained")
+    stack = figure.subplots(len(inches), sharex=True, height_ratios=list(inches.values()))
+    panels: dict[str, Axes] = dict(zip(inches, stack, strict=True))
+    graphs = [panels[name] for name in ("data", "baf", "posterior") if name in panels]
     # Chromosomes lie end to end; the first keeps its own coordinates.
     edges = stretches[0].start + np.cumsum([0, *(part.end - part.start for part in stretches)])
     shifts = edges[:-1] - [part.start for part in stretches]
 
-    _draw_data(data, stretches, shifts, view.run.unit)
-    _draw_posterior(posterior, _joined([part.probability for part in stretches], shifts))
-    _draw_intervals(posterior, stretches, shifts)
-    data.set_xlim(edges[0], edges[-1])
+    _draw_data(panels["data"], stretches, shifts, view.run.unit)
+    if "baf" in panels:
+        _draw_baf(panels["baf"], _joined([part.baf for part in stretches], shifts))
+    _draw_posterior(panels["posterior"], _joined([part.probability for part in stretches], shifts))
+    if "genes" in panels:
+        draw_genes(panels["genes"], view, gene_rows)
+    if "bands" in panels:
+        draw_bands(panels["bands"], view)
+    for name, axes in panels.items():
+        if name == "posterior" or (len(stretches) == 1 and name != "bands"):
+            _draw_intervals(axes, stretches, shifts)
+    _draw_events(panels["data"], stretches, shifts)
+    for axes in graphs:
+        _draw_unreliable(axes, stretches, shifts)
+    panels["data"].set_xlim(edges[0], edges[-1])
     if len(stretches) == 1:
-        _draw_intervals(data, stretches, shifts)
-        _name_breakpoints(data, view)
-        _position_axis(posterior, stretches[0])
+        labels.name_events(panels["data"], view)
+        labels.name_breakpoints(panels["posterior"], view)
+        labels.position_axis(stack[-1], stretches[0])
     else:
-        _chromosome_axis((data, posterior), stretches, edges)
-    data.set_title(_title(view), loc="left", fontweight="bold", pad=16)
-    figure.legend(handles=_legend(view), loc="outside lower center", ncols=6, frameon=False)
-    figure.align_ylabels()
+        for axes in graphs:
+            style.shade(axes, list(zip(edges[1:-1:2], edges[2::2], strict=True)), color=style.STRIPE, lw=0, zorder=0)
+            axes.tick_params(axis="x", length=0)
+        labels.chromosome_axis(stack[-1], stretches, edges)
+    _add_headings(figure, panels["data"], view)
     return figure
+
+
+def _add_headings(figure: Figure, top: Axes, view: View) -> None:
+    subtitle = labels.subtitle(view)
+    top.set_title(labels.title(view), loc="left", fontweight="bold", pad=32 if subtitle else 18)
+    if subtitle:
+        top.annotate(subtitle, (0, 1), (0, 19), "axes fraction", "offset points", color=style.FAINT)
+    entries = labels.legend(view, with_mean=_shown_mean(view.stretches) is not None)
+    columns = len(entries) if len(entries) <= 7 else (len(entries) + 1) // 2
+    figure.legend(handles=entries, loc="outside lower center", ncols=columns, frameon=False, columnspacing=1.4)
+    figure.align_ylabels()
 
 
 def _joined(tracks: list[Track], shifts: Floats) -> Track:
@@ -83,16 +112,35 @@ def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats, unit: str) 
     if unit == "log2 ratio" and len(stretches) > 1 and low < _GENOME_FLOOR < np.median(value):
         low, unit = _GENOME_FLOOR, f"{unit}, cut off at {_GENOME_FLOOR:g}"
         levels = levels._replace(value=levels.value.clip(low))
-    many = len(value) > _MOST_VECTOR_DOTS
-    size = np.clip(70 / np.sqrt(len(value) + 1), 1.3, 4.5)
-    axes.plot(position, value.clip(low, high), "o", color=_DOT, ms=size, mew=0, alpha=0.7, rasterized=many)
+    _draw_dots(axes, position, value.clip(low, high))
     if mean := _shown_mean(stretches):
-        axes.plot(*_steps(mean, gap_value=np.nan), color=_MEAN, lw=0.9)
-    axes.hlines(levels.value, levels.start, levels.end, color=_LEVEL, lw=1.8, capstyle="projecting", zorder=3)
-    # A level narrower than a pixel would vanish.
-    axes.plot((levels.start + levels.end) / 2, levels.value, "s", color=_LEVEL, ms=1.8, mew=0)
+        axes.plot(*_steps(mean, gap_value=np.nan), color=style.MEAN, lw=0.7)
+    colours = [colour for part in stretches for colour in _level_colours(part)]
+    # Projecting ends keep a level narrower than a pixel from vanishing.
+    ends = np.maximum(levels.end, levels.start + sum(part.end - part.start for part in stretches) * 1e-4)
+    axes.hlines(levels.value, levels.start, ends, colors=colours, lw=2, capstyle="projecting", zorder=3)
     margin = (high - low) * 0.02
-    axes.set(ylim=(low - margin, high + margin), ylabel=unit)
+    axes.set(ylim=(low - margin, high + 3 * margin), ylabel=unit)  # events are marked along the top
+
+
+def _draw_dots(axes: Axes, position: Floats, value: Floats) -> None:
+    size, many = np.clip(70 / np.sqrt(len(value) + 1), 1.3, 4.5), len(value) > _MOST_VECTOR_DOTS
+    axes.plot(position, value, "o", color=style.DOT, ms=size, mew=0, alpha=0.45 if many else 0.7, rasterized=many)
+
+
+def _draw_baf(axes: Axes, baf: Track) -> None:
+    _draw_dots(axes, baf.start.astype(float), baf.value)
+    axes.set(ylim=(-0.06, 1.06), yticks=(0, 0.5, 1), ylabel="BAF")
+
+
+def _level_colours(stretch: Stretch) -> list[Any]:
+    levels, events = _within(stretch.levels, stretch), stretch.events
+    middles = (levels.start + levels.end) / 2
+    before = np.searchsorted([event.start for event in events], middles, "right") - 1
+    return [
+        style.event_colour(events[k]) if k >= 0 and middle <= events[k].end else style.INK
+        for k, middle in zip(before, middles, strict=True)
+    ]
 
 
 def _shown_mean(stretches: list[Stretch]) -> Track | None:
@@ -127,78 +175,23 @@ def _draw_posterior(axes: Axes, probability: Track) -> None:
     visible = probability.value > top * 1e-4
     x, y = _steps(probability.take(visible), gap_value=0)
     # The outline keeps a single gap visible at any scale.
-    axes.fill_between(x, y, color=_POSTERIOR, lw=0.8, rasterized=len(x) > 20 * _MOST_VECTOR_DOTS)
+    axes.fill_between(x, y, color=style.POSTERIOR, lw=0.8, rasterized=len(x) > 20 * _MOST_VECTOR_DOTS)
     axes.set(ylim=(0, top * 1.08), ylabel="posterior")
 
 
 def _draw_intervals(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
     rows = [(row, shift) for part, shift in zip(stretches, shifts, strict=True) for row in part.breakpoints]
-    colours = [_WEAK_INTERVAL if row.evidence < WEAK_EVIDENCE else _INTERVAL for row, _ in rows]
-    _shade(axes, [(row.start + shift, row.end + shift) for row, shift in rows], color=colours, lw=0.5, zorder=0.5)
+    colours = [style.WEAK_INTERVAL if row.evidence < WEAK_EVIDENCE else style.INTERVAL for row, _ in rows]
+    style.shade(axes, [(row.start + shift, row.end + shift) for row, shift in rows], color=colours, lw=0.5, zorder=0.5)
 
 
-def _shade(axes: Axes, spans: list[tuple[float, float]], **style: object) -> None:
-    boxes = [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in spans]
-    shading = PolyCollection(boxes, transform=axes.get_xaxis_transform())
-    shading.update(style)
-    axes.add_collection(shading, autolim=False)
+def _draw_events(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
+    rows = [(row, shift) for part, shift in zip(stretches, shifts, strict=True) for row in part.events]
+    spans = [(row.start + shift, row.end + shift) for row, shift in rows]
+    style.shade(axes, spans, (0.975, 1), color=[style.event_colour(row) for row, _ in rows], lw=0.6, zorder=4)
 
 
-def _name_breakpoints(axes: Axes, view: View) -> None:
-    """As many as have room, the chosen one first."""
-    [stretch] = view.stretches
-    room = (stretch.end - stretch.start) * 0.04
-    taken: list[float] = []
-    for row in sorted(stretch.breakpoints, key=lambda row: row != view.chosen):
-        x = min(max(row.peak, stretch.start), stretch.end)
-        if all(abs(x - other) >= room for other in taken):
-            taken.append(x)
-            axes.text(x, 1.01, row.name, transform=axes.get_xaxis_transform(), ha="center", va="bottom", size=8)
-
-
-def _position_axis(axes: Axes, stretch: Stretch) -> None:
-    megabases = stretch.end - stretch.start >= 2e6
-    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
-    axes.xaxis.set_major_formatter(lambda x, _: f"{x / 1e6:g}" if megabases else f"{x:,.0f}")
-    name = one_line(stretch.chrom if len(stretch.chrom) > 2 else f"chromosome {stretch.chrom}")
-    axes.set_xlabel(f"position on {name} ({'Mb' if megabases else 'bp'})")
-
-
-def _chromosome_axis(panels: tuple[Axes, Axes], stretches: list[Stretch], edges: Floats) -> None:
-    for axes in panels:
-        _shade(axes, list(zip(edges[1:-1:2], edges[2::2], strict=True)), color=_BAND, lw=0, zorder=0)
-        axes.tick_params(axis="x", length=0)
-    letter = (edges[-1] - edges[0]) * 0.008  # about the width of one
-    labels, free = {}, -np.inf
-    for part, middle in zip(stretches, (edges[:-1] + edges[1:]) / 2, strict=True):
-        name = one_line(part.chrom.removeprefix("chr") if len(stretches) > 8 else part.chrom)
-        if middle - letter * len(name) / 2 >= free and part.end - part.start >= letter / 2:
-            labels[middle], free = name, middle + letter * (len(name) + 1) / 2
-    panels[1].set_xticks(list(labels), list(labels.values()))
-    panels[1].set_xlabel("chromosome")
-
-
-def _title(view: View) -> str:
-    sample, point, first = one_line(view.run.sample), view.chosen, view.stretches[0]
-    if point:
-        place = f"{one_line(point.chrom)}:{point.start + 1:,}-{point.end:,}"
-        basis = " (from BAF alone)" if point.support == "baf" else ""
-        return f"{sample}, {point.name}: {place}, evidence {point.evidence:.3f}{basis}"
-    if len(view.stretches) > 1:
-        return sample
-    return f"{sample}, {one_line(first.chrom)}:{first.start + 1:,}-{first.end:,}"
-
-
-def _legend(view: View) -> list[Line2D | Patch]:
-    block = max(part.block for part in view.stretches)
-    dots = "data" if block == 1 else f"data (means of up to {block:,})"
-    entries: list[Line2D | Patch] = [
-        Line2D([], [], color=_DOT, marker="o", ms=4, lw=0, label=dots),
-        Line2D([], [], color=_LEVEL, lw=1.8, label="fitted level"),
-    ]
-    if _shown_mean(view.stretches):
-        entries.append(Line2D([], [], color=_MEAN, lw=0.9, label="posterior mean"))
-    entries.append(Patch(color=_INTERVAL, label=f"{100 * view.run.level:g}% interval"))
-    if any(row.evidence < WEAK_EVIDENCE for part in view.stretches for row in part.breakpoints):
-        entries.append(Patch(color=_WEAK_INTERVAL, label=f"interval, evidence below {WEAK_EVIDENCE:g}"))
-    return entries
+def _draw_unreliable(axes: Axes, stretches: list[Stretch], shifts: Floats) -> None:
+    pairs = zip(stretches, shifts, strict=True)
+    spans = [(start + shift, end + shift) for part, shift in pairs for start, end in part.unreliable]
+    style.shade(axes, spans, facecolor="none", edgecolor=style.HATCH, hatch="////", lw=0.3, zorder=0.7)

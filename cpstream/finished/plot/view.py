@@ -1,37 +1,32 @@
-"""Chooses what a plot shows, and reads just that."""
+"""Reads just what a plot shows."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
-from cpstream.assemblies.contigs import listed, parse_region
-from cpstream.errors import InputError, UsageError
-from cpstream.finished.runs import FinishedRun, Row, Track, finished_runs
+from cpstream.errors import InputError
+from cpstream.finished.plot.annotation import Annotation
+from cpstream.finished.plot.subject import (
+    Finding,
+    Span,
+    Subject,
+    choose_breakpoint,
+    choose_event,
+    choose_region,
+    choose_sample,
+    surroundings,
+)
+from cpstream.finished.rows import BandRow, EventRow, GeneRow, Row
+from cpstream.finished.runs import FinishedRun, Track
 from cpstream.signals import Floats
 
 _MOST_DOTS = 30_000
-_FLANK = 40  # observations on each side of a breakpoint's interval
-_FLANK_STRETCH = 4  # a flank stops at a hole, once it is this many times longer than its usual spacing implies
-
-Span = tuple[str, int, int]
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What the user asked to see."""
-
-    sample: str | None = None
-    region: str | None = None
-    breakpoint: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.region is not None and self.breakpoint is not None:
-            raise UsageError("give --region or --breakpoint, not both")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,90 +39,71 @@ class Stretch:
     position: Floats
     value: Floats
     block: int  # the most observations that one dot averages
+    baf: Track
     levels: Track
     mean: Track
     probability: Track
     breakpoints: list[Row]
+    events: list[EventRow]
+    unreliable: list[tuple[int, int]]
 
 
 @dataclass(frozen=True)
 class View:
     run: FinishedRun
     stretches: list[Stretch]
-    chosen: Row | None
+    chosen: Finding | None
+    # These only within one chromosome.
+    genes: list[GeneRow]
+    has_all_genes: bool
+    bands: list[BandRow]
 
 
 def load_view(folder: Path, subject: Subject) -> View:
-    run = _choose_sample(folder, subject.sample)
-    chosen = None if subject.breakpoint is None else _choose_breakpoint(run, subject.breakpoint)
+    run = choose_sample(folder, subject.sample)
+    annotation = Annotation(run, subject)
+    chosen = _choose_finding(run, annotation, subject)
     if chosen:
-        spans = [_surroundings(chosen, *run.tracks("signal", chosen.chrom))]
+        spans = [surroundings(chosen, *run.tracks("signal", chosen.chrom))]
     elif subject.region is not None:
-        spans = [_choose_region(run, subject.region)]
+        spans = [choose_region(run, subject.region)]
     else:
         spans = [(chrom, start, end) for chrom, (start, end) in run.extents.items()]
     if not spans:
         raise InputError(f"{run.record} has no data to draw; choose another sample")
     only = spans[0][0] if len(spans) == 1 else None
-    means = run.tracks("mean", only) if run.has("mean") else repeat(Track.empty())
-    chromosomes = zip(spans, run.tracks("signal", only), run.tracks("prob", only), means, strict=False)
+
+    def optional(output: str) -> Iterator[Track]:
+        return run.tracks(output, only) if run.has(output) else repeat(Track.empty())
+
+    tracks = run.tracks("signal", only), run.tracks("prob", only), optional("mean"), optional("baf")
     dots_per_base = _MOST_DOTS / sum(end - start for _, start, end in spans)
-    return View(run, [_stretch(run, span, tracks, dots_per_base) for span, *tracks in chromosomes], chosen)
+    stretches = [_stretch(run, span, own, dots_per_base) for span, *own in zip(spans, *tracks, strict=False)]
+    if only is None:
+        return View(run, stretches, None, [], False, [])
+    return View(run, stretches, chosen, annotation.genes(spans[0]), annotation.is_complete, annotation.bands(only))
 
 
-def _choose_sample(folder: Path, sample: str | None) -> FinishedRun:
-    runs = finished_runs(folder)
-    if sample is None and len(runs) == 1:
-        return runs[0]
-    for run in runs:
-        if run.sample == sample:
-            return run
-    fault = f"holds {len(runs)} samples" if sample is None else f"has no sample '{sample}'"
-    raise InputError(f"{folder} {fault}; give --sample one of: {listed((run.sample for run in runs), 30)}")
-
-
-def _choose_breakpoint(run: FinishedRun, name: str) -> Row:
-    for rows in run.breakpoints.values():
-        for row in rows:
-            if row.name in (name.lower(), f"bp{name}"):
-                return row
-    count = run.breakpoint_count
-    remedy = f"give --breakpoint from bp1 to bp{count}" if count else "it lists none, so drop --breakpoint"
-    raise InputError(f"{run.file('breakpoints')} has no breakpoint '{name}'; {remedy}")
-
-
-def _choose_region(run: FinishedRun, text: str) -> Span:
-    region = parse_region(text, run.lengths)
-    if region.chrom not in run.extents:
-        raise InputError(f"{run.record} has no data on '{region.chrom}'; give --region one of: {listed(run.extents)}")
-    first, last = run.extents[region.chrom]
-    start, end = max(region.start, first), min(region.end or last, last)
-    if start >= end:
-        raise InputError(f"{run.record} has no data in {text}; choose within {region.chrom}:{first + 1}-{last}")
-    return region.chrom, start, end
-
-
-def _surroundings(point: Row, signal: Track) -> Span:
-    anchor = (signal.start + signal.end) // 2
-    first, last = np.searchsorted(anchor, [point.start, point.end])
-    flank = max(_FLANK, last - first)
-    near = slice(max(first - flank, 0), last + flank + 1)
-    reach = max(_FLANK_STRETCH * flank * np.median(np.diff(anchor[near])), point.end - point.start)
-    kept = (point.start - reach <= anchor[near]) & (anchor[near] <= point.end + reach)
-    start, end = signal.start[near][kept].min(initial=point.start), signal.end[near][kept].max(initial=point.end)
-    return point.chrom, int(start), int(end)
+def _choose_finding(run: FinishedRun, annotation: Annotation, subject: Subject) -> Finding | None:
+    if subject.breakpoint is not None:
+        return choose_breakpoint(run, subject.breakpoint)
+    if subject.event is not None:
+        return choose_event(run, subject.event)
+    return None if subject.gene is None else annotation.gene(subject.gene)
 
 
 def _stretch(run: FinishedRun, span: Span, tracks: list[Track], dots_per_base: float) -> Stretch:
     chrom, start, end = span
-    signal, probability, mean = (track.overlapping(start, end) for track in tracks)
+    signal, probability, mean, baf = (track.overlapping(start, end) for track in tracks)
     rows = run.breakpoints.get(chrom, [])
     anchor = (signal.start + signal.end) / 2
-    block = max(math.ceil(len(anchor) / max(dots_per_base * (end - start), 1)), 1)
+    most = max(dots_per_base * (end - start), 1)
+    block = max(math.ceil(len(anchor) / most), 1)
     # Blocks are cut at the breakpoints, so that a short event keeps a dot of its own.
     edges = np.union1d(np.arange(0, len(anchor), block), np.searchsorted(anchor, [row.peak for row in rows]))
     edges = edges[edges < len(anchor)]
     sizes = np.diff(edges, append=len(anchor))
+    stride = max(math.ceil(len(baf.value) / most), 1)  # a mean would blend the bands
     return Stretch(
         chrom=chrom,
         start=start,
@@ -135,10 +111,13 @@ def _stretch(run: FinishedRun, span: Span, tracks: list[Track], dots_per_base: f
         position=anchor[edges + sizes // 2],
         value=np.add.reduceat(signal.value, edges) / sizes,
         block=block,
+        baf=baf.take(np.arange(len(baf.value)) % stride == 0),
         levels=_levels(rows, run.extents[chrom], mean),
         mean=mean,
         probability=probability,
         breakpoints=[row for row in rows if row.end > start and row.start < end],
+        events=[row for row in run.events.get(chrom, []) if row.end > start and row.start < end],
+        unreliable=[(low, high) for low, high in run.unreliable.get(chrom, []) if high > start and low < end],
     )
 
 

@@ -13,17 +13,20 @@ from cpstream.writers.names import one_line
 
 # The quality panel: key in RunInfo.qc -> its label and format. Other keys are listed at the foot of the page.
 _QUALITY = {
-    "noise": ("noise", "{:.3g}"),
-    "waves": ("waves", "{:.2g}"),
+    "noise_sd": ("noise (log₂ SD)", "{:.3f}"),
+    "wave_sd": ("waves", "{:.3f}"),
     "changed_share": ("of the genome changed", "{:.1%}"),
 }
+_COUNTED = ("sex", "warnings", "events", "pass_events", "losses", "gains", "loh")  # the page shows these anyway
 
 
 def run_markup(run: RunInfo) -> dict[str, str]:
     """HTML for each of the page's placeholders."""
     shown = {key: value for key, value in run.qc.items() if key in _QUALITY and _is_known(value)}
-    quality = {"sex": run.sex} | {label: form.format(shown[key]) for key, (label, form) in _QUALITY.items() if key in shown}
-    others = {key: value for key, value in run.qc.items() if key not in {*shown, "sex", "warnings"}}
+    quality = {"sex": run.sex} | {
+        label: form.format(shown[key]) for key, (label, form) in _QUALITY.items() if key in shown
+    }
+    others = {key: value for key, value in run.qc.items() if key not in {*_QUALITY, *_COUNTED} and _is_known(value)}
     return {
         "sample": _escaped(run.sample),
         "source": _escaped(" · ".join(filter(None, [run.input, run.genome, f"cpstream {__version__}"]))),
