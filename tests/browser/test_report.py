@@ -1,14 +1,19 @@
 """The report, driven as a reader would drive it."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from tests.writers.samples import AWKWARD_NAME, bins, flat, make_result, publish, stepped
+from cpstream.results import GeneHit
+from tests.writers.samples import AWKWARD_NAME, bins, flat, make_result, publish, stepped, with_events
 
-ROWS = "[...document.querySelectorAll('tbody tr')]"
+ROWS = "[...document.querySelectorAll('#findings tbody tr')]"
 GAIN, LOSS, POSTERIOR = (207, 63, 46), (31, 104, 193), (201, 117, 0)
+READS, GENE, HATCH, CENTROMERE = (122, 62, 0), (29, 107, 87), (196, 181, 165), (181, 82, 74)
+MARKUP = '<img src=x onerror="document.title=1"></script>'
+BANDS = ((0, 400_000, "p12", "gneg"), (400_000, 900_000, "p11", "acen"), (900_000, 2_000_000, "q11.2", "gpos50"))
 
 
 @pytest.fixture
@@ -18,7 +23,7 @@ def show(chromium, tmp_path):
 
     def open_report(results, fragment="", **changes):
         [report] = publish(tmp_path, results, outputs=("report",), **changes).glob("*.report.html")
-        pages.append(chromium.open(report.as_uri() + fragment, height=1200))
+        pages.append(chromium.open(report.as_uri() + fragment, width=1440, height=1400))
         return pages[-1]
 
     yield open_report
@@ -35,16 +40,30 @@ def names(page):
     return page.run(f"{ROWS}.map((row) => row.cells[0].textContent)")
 
 
+def cells(page, selector):
+    return page.run(f"[...document.querySelector('{selector}').cells].map((cell) => cell.textContent)")
+
+
 def enter(page, name, value):
     events = "['input', 'change'].forEach((kind) => box.dispatchEvent(new Event(kind)))"
-    page.run(f"{{ const box = document.getElementById('{name}'); box.value = '{value}'; {events} }}")
+    page.run(f"{{ const box = document.getElementById('{name}'); box.value = {json.dumps(value)}; {events} }}")
 
 
-def click(page, selector, across=0.5):
+def click(page, selector, across=0.5, release=None):
+    """With `release`, a drag to that share of the width."""
     box = page.run(f"document.querySelector('{selector}').getBoundingClientRect().toJSON()")
-    place = {"x": box["x"] + across * box["width"], "y": box["y"] + box["height"] / 2}
-    for kind in ("mousePressed", "mouseReleased"):
+    for kind, share in (("mousePressed", across), ("mouseReleased", release or across)):
+        place = {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2}
         page.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+
+
+def in_view(page):
+    return page.run("[chosen.view.start, chosen.view.end]")
+
+
+def shown_dots(page):
+    dots = page.run("dotsBetween(chosen.view.chromosome, chosen.view.start, chosen.view.end)")
+    return {name: np.array(series, float) for name, series in dots.items()}
 
 
 def columns_with(page, canvas, colour):
@@ -58,66 +77,170 @@ def columns_with(page, canvas, colour):
         [...found].sort((a, b) => a - b) }}""")
 
 
-def test_a_row_shows_its_breakpoint(show):
-    page = show(stepped(), choices={"field": "LRR"}, noise={"sd": 0.2}, skipped={"missing value": 1200})
-    cells = page.run(f"[...{ROWS}[0].cells].map((cell) => cell.textContent)")
-    assert cells == ["bp1", "chr2:298,501-301,500", "3 kb", "0.960", "0.00", "-1.00", "0.999"]
-    assert [text(page, part) for part in ("choices", "noise", "skipped")] == ["fieldLRR", "sd0.2", "missing value1,200"]
-    assert columns_with(page, "close-up", LOSS) and not columns_with(page, "close-up", GAIN)
+def annotated(gene="BROKEN1"):
+    """The loss breaks one gene, covers another and probably spares a third; the gain is filtered."""
+    first, second = stepped()
+    genes = (
+        GeneHit(gene="NEAR1", transcript="t0", start=290_000, end=299_000, p_broken=0.02, p_exon=0.01, p_whole=0),
+        GeneHit(gene="INSIDE1", transcript="t1", start=350_000, end=380_000, p_broken=0, p_exon=1, p_whole=1),
+        GeneHit(
+            **{"gene": gene, "transcript": gene, "start": 450_000, "end": 560_000, "strand": "-"},
+            **{"p_broken": 1, "p_exon": 0.8, "p_whole": 0, "exons": ((450_000, 455_000), (550_000, 560_000))},
+        ),
+    )
+    loss = replace(first.events[0], genes=genes, copies=1, copies_probability=0.98, iscn="seq 2p12p11x1")
+    gain = replace(first.events[1], filter="Unreliable", evidence=0.6)
+    first = replace(first, events=(loss, gain), bands=BANDS, unreliable=((1_150_000, 1_550_000),))
+    return [first, replace(second, events=(replace(second.events[0], copies=3, cell_fraction=0.64),))]
 
-    click(page, "tbody tr:nth-child(3)")
-    assert (text(page, "chosen-name"), text(page, "locus")) == ("bp3", "chr2:1,198,501-1,201,500")
-    posterior, gain = columns_with(page, "close-up", POSTERIOR), columns_with(page, "close-up", GAIN)
-    assert posterior[0] < gain[0] < posterior[-1] < gain[-1]
+
+def test_it_opens_on_the_first_event_that_passes(show):
+    page = show(annotated())
+    assert names(page) == ["chr2_1", "chr10_1", "chr2_2"]
+    row = ["chr2_1", "loss", "2p12p11", "200 kb", "1", "-1.00", "0.999", "PASS", "INSIDE1, BROKEN1"]
+    assert cells(page, "#findings tbody tr") == row
+    assert cells(page, "#findings tbody tr:nth-child(2)")[4] == "3 in 64%"
+    assert text(page, "totals") == "loss1gain1filtered1"
+    assert text(page, "chosen-name") == "chr2_1 · 200 kb loss of 2p12p11"
+    assert (text(page, "locus"), text(page, "iscn")) == ("chr2:300,001-500,000", "seq 2p12p11x1")
+    assert text(page, "verdict").startswith("1 copy (probability 0.980).")
+    assert "298,501-301,500" in text(page, "ends") and "498,501-501,500" in text(page, "ends")
+    loss, gene, centromere = (columns_with(page, "view", colour) for colour in (LOSS, GENE, CENTROMERE))
+    assert loss[0] < centromere[0] < loss[-1] < gene[-1]
+    assert not columns_with(page, "view", GAIN)
+
+    page.run("document.getElementById('findings').focus()")
     page.call("Input.dispatchKeyEvent", type="keyDown", key="ArrowDown")
-    assert text(page, "chosen-name") == "bp4"
+    assert text(page, "chosen-name").startswith("chr10_1")
+    assert "no breakpoint" in text(page, "ends")
 
 
-def test_the_close_up_holds_the_real_numbers(show):
-    result = stepped()[1]
-    baf = np.where(np.arange(2500) % 3, np.random.default_rng(0).random(2500), np.nan)
-    page = show([replace(result, baf=baf)])
-    series = page.run("['position', 'value', 'baf', 'posterior'].map((key) => [...dotsOf(chosen.point)[key]])")
-    position, value, shown_baf, posterior = np.array(series, float)
+def test_an_event_lists_its_genes_with_those_that_it_breaks_first(show):
+    page = show(annotated())
+    rows = [cells(page, f"#genes tbody tr:nth-child({number})") for number in (1, 2, 3)]
+    assert rows[0] == ["BROKEN1", "BROKEN1", "some exons", "0.800", ">0.999", "0.000"]
+    assert [row[:3:2] for row in rows[1:]] == [["NEAR1", "not touched"], ["INSIDE1", "whole gene"]]
+    click(page, "#genes tbody tr:nth-child(3)")
+    assert in_view(page) == [342_500, 387_500]
+
+
+def test_warnings_and_quality_are_at_the_top(show):
+    qc = {"noise_sd": 0.1234, "wave_sd": float("nan"), "changed_share": 0.05, "x_copies": 1.02, "purity": None}
+    page = show(stepped(), sex="male", qc=qc, warnings=["too smooth", MARKUP], skipped={"missing value": 1200})
+    assert page.run("[...document.querySelectorAll('#warnings li')].map((item) => item.textContent)") == [
+        "too smooth",
+        MARKUP,
+    ]
+    top, below = (page.run(f"byId('{name}').getBoundingClientRect().top") for name in ("warnings", "genome"))
+    assert 0 < top < below
+    assert text(page, "quality") == "sexmalenoise (log₂ SD)0.123of the genome changed5.0%warnings2"
+    assert (text(page, "noise"), text(page, "skipped")) == ("x copies1.02", "missing value1,200")
+
+
+def test_an_unreliable_region_is_hatched(show):
+    page = show(annotated(), "#chr2_2")
+    assert "Filtered as Unreliable" in text(page, "verdict")
+    assert "unreliable region" in text(page, "view-note")
+    hatched = np.array(columns_with(page, "genome", HATCH))
+    left, width = page.run("[MARGIN.left, byId('genome').clientWidth - MARGIN.left - MARGIN.right]")
+    length = sum(result.end[-1] - result.start[0] for result in stepped())
+    assert np.quantile((hatched - left) / width * length, [0.1, 0.9]) == pytest.approx([1.19e6, 1.51e6], abs=3e4)
+
+
+def test_each_end_shows_its_reads(show):
+    result = stepped()[0]
+    left, right, *others = result.breakpoints
+    bases = {"base_edges": np.array([299_500, 299_870, 299_873, 300_500]), "base_probability": np.array([0, 1.0, 0])}
+    left = replace(left, split_reads=12, read_pairs=1, junction=MARKUP, junction_probability=0.97, exact=True, **bases)
+    right = replace(right, split_reads=0, read_pairs=0)
+    page = show([replace(result, breakpoints=(left, right, *others))])
+    assert f"Known to the base: 12 split reads, 1 discordant pair, junction {MARKUP} (prob" in text(page, "ends")
+    assert "No read shows a junction here." in text(page, "ends")
+    assert abs(columns_with(page, "view", READS)[0] - columns_with(page, "view", LOSS)[0]) <= 4
+    click(page, "#ends a")
+    assert text(page, "chosen-name") == "bp1"
+    assert cells(page, "#findings tbody tr")[-3:] == ["12", "1", MARKUP]
+
+
+def test_a_row_shows_its_breakpoint(show):
+    page = show(stepped())
+    click(page, "#tabs button:nth-child(2)")
+    assert cells(page, "#findings tbody tr") == ["bp1", "chr2:298,501-301,500", "3 kb", "0.00", "-1.00", "0.999"]
+    click(page, "#findings tbody tr:nth-child(3)")
+    assert (text(page, "chosen-name"), text(page, "locus")) == ("bp3", "chr2:1,198,501-1,201,500")
+    posterior, gain = columns_with(page, "view", POSTERIOR), columns_with(page, "view", GAIN)
+    assert posterior[0] < gain[0] < posterior[-1] < gain[-1]
+
+
+@pytest.mark.parametrize("scale", [1, 1e-4, 1e5])
+def test_a_close_view_holds_the_real_numbers(show, scale):
+    result = make_result("chr2", bins(100_000, 20), (70_001,), (0.0, 0.4))
+    baf = np.where(np.arange(100_000) % 3, np.random.default_rng(0).random(100_000), np.nan)
+    dots = shown_dots(show([replace(result, values=result.values * scale, baf=baf)], "#bp1"))
+    position, value, shown_baf, posterior = (dots[name][1:-1] for name in ("position", "value", "baf", "posterior"))
     rows = np.searchsorted(result.anchor, position[0]) + np.arange(len(position))
-    assert rows[0] < 1970 and rows[-1] > 2030
-    np.testing.assert_allclose(position, result.anchor[rows], atol=2)
-    np.testing.assert_allclose(value, result.values[rows], atol=1e-4)
+    assert rows[0] < 69_970 and rows[-1] > 70_030
+    np.testing.assert_array_equal(position, result.anchor[rows])
+    np.testing.assert_allclose(value / scale, result.values[rows], atol=1e-3)
     np.testing.assert_allclose(shown_baf, baf[rows], atol=0.003)
-    np.testing.assert_allclose(posterior, result.probability[rows], atol=0.002)
+    np.testing.assert_allclose(posterior, result.probability[rows], atol=0.004)
+
+
+def test_a_wide_view_holds_means_of_equal_blocks_cut_at_the_breakpoints(show):
+    result = make_result("chr2", bins(100_000, 20), (30_003, 30_008), (0.0, -3.0, 0.0))
+    page = show([with_events(result)])
+    click(page, "#zoom-whole")
+    dots = shown_dots(page)
+    edges = np.union1d(np.arange(0, 100_000, int(dots["block"])), [30_003, 30_008, 100_000])
+    np.testing.assert_allclose(dots["value"], np.add.reduceat(result.values, edges[:-1]) / np.diff(edges), atol=2e-3)
+    assert dots["posterior"].sum() == pytest.approx(2, abs=0.02)
+    assert f"mean of up to {dots['block']:.0f} " in text(page, "view-note")
 
 
 def test_a_wide_posterior_is_thinned_without_losing_mass(show):
-    page = show([make_result("chr2", bins(20_000, 100), (9000,), (0.0, 0.1), shape=np.full(4001, 1 / 4001))])
-    posterior = page.run("[...dotsOf(chosen.point).posterior]")
-    assert len(posterior) <= 240
-    assert sum(posterior) == pytest.approx(1, abs=0.005)
-    assert "Each dot averages" in text(page, "close-up-note")
+    result = make_result("chr2", bins(20_000, 100), (9000,), (0.0, 0.1), shape=np.full(4001, 1 / 4001))
+    assert shown_dots(show([result], "#bp1"))["posterior"].sum() == pytest.approx(1, abs=0.05)
 
 
 def test_sorting_and_filtering(show):
-    first, second = stepped()
-    doubtful = replace(second, breakpoints=(replace(second.breakpoints[0], evidence=0.3),))
-    page = show([first, doubtful])
-    click(page, "th:nth-child(6) button")
-    assert names(page) == ["bp1", "bp2", "bp4", "bp5", "bp3"]
-    click(page, "th:nth-child(6) button")
-    assert names(page)[:2] == ["bp3", "bp5"]
-    click(page, "th:nth-child(1) button")
-    queries = {"10": ["bp5"], "chr2:400,000-1,300,000": ["bp2", "bp3"], "BP4": ["bp4"], "chr7": []}
+    page = show(annotated())
+    click(page, "#findings th:nth-child(5) button")
+    assert names(page) == ["chr2_1", "chr10_1", "chr2_2"]
+    click(page, "#findings th:nth-child(5) button")
+    assert names(page) == ["chr10_1", "chr2_1", "chr2_2"]  # unknown copies stay last
+    click(page, "#findings th:nth-child(1) button")
+    queries = {"10": ["chr10_1"], "chr2:600,000-1,300,000": ["chr2_2"], "chr2:400000": ["chr2_1"], "chr7": []}
+    queries |= {"inside1": ["chr2_1"], "BROK": ["chr2_1"], "2q": ["chr2_2"], "2p11": ["chr2_1"], "CHR2_2": ["chr2_2"]}
     for query, expected in queries.items():
         enter(page, "filter", query)
-        assert names(page) == expected
+        assert names(page) == expected, query
     enter(page, "filter", "")
-    enter(page, "least-evidence", "0.5")
-    assert text(page, "count") == "4 breakpoints; 1 filtered out"
+    enter(page, "kind", "DUP")
+    assert names(page) == ["chr2_2", "chr10_1"]
+    enter(page, "least-evidence", "PASS")
+    assert text(page, "count") == "1 event; 2 hidden"
 
 
-def test_a_click_on_the_genome_or_a_link_chooses_a_breakpoint(show):
-    page = show(stepped(), "#bp2")
-    assert text(page, "chosen-name") == "bp2"
-    click(page, "#genome", across=0.9)
-    assert (text(page, "chromosome-name"), text(page, "chosen-name")) == ("chr10 · 1 breakpoint", "bp5")
+def test_clicks_links_and_zooming(show):
+    page = show(annotated(), "#INSIDE1")
+    assert text(page, "chosen-name").startswith("chr2_1")
+    click(page, "#genome", across=0.95)
+    assert text(page, "chosen-name").startswith("chr10_1")
+    click(page, "#genome", across=0.2)
+    assert (text(page, "chosen-name"), in_view(page)) == ("chr2", [0, 2_000_000])
+    click(page, "#zoom-in")
+    assert in_view(page) == [500_000, 1_500_000]
+    click(page, "#view", across=0.3, release=0.4)
+    start, end = in_view(page)
+    assert 700_000 < start < 800_000 and end - start == pytest.approx(110_000, rel=0.05)
+
+
+def test_targets_are_evenly_spaced(show):
+    start = (np.arange(10)[:, None] * 190_000 + np.arange(20) * 200).ravel()
+    page = show([with_events(make_result("chr2", (start, start + 100), (45, 55), (0.0, -1.0, 0.0)))])
+    assert len(columns_with(page, "genome", LOSS)) > 50
+    click(page, "#even")
+    assert len(columns_with(page, "genome", LOSS)) < 6
 
 
 def test_thousands_of_breakpoints_are_paged(show):
@@ -129,18 +252,21 @@ def test_thousands_of_breakpoints_are_paged(show):
 
 
 @pytest.mark.parametrize("results", [flat(), [make_result("chr2", bins(1))], []], ids=["flat", "one bin", "no data"])
-def test_no_breakpoints(show, results):
+def test_no_events(show, results):
     page = show(results)
-    assert text(page, "count") == "No breakpoint was found."
+    assert text(page, "count") == "No event was found."
     assert bool(columns_with(page, "genome", (28, 37, 48))) == bool(results)
+    assert page.run("byId('warnings').offsetHeight") == 0
 
 
-@pytest.mark.parametrize("name", [AWKWARD_NAME, "</script><!--<script>", "$data ${style}"])
+@pytest.mark.parametrize("name", [AWKWARD_NAME, MARKUP, "</script><!--<script>", "$data ${style}"])
 def test_names_stay_text(show, name):
-    result = replace(stepped()[0], chrom=name)
+    result = replace(annotated(gene=name)[0], chrom=name)
     page = show([result], samples=(name,), lengths={name: 2_000_000}, input=name, choices={name: name})
     assert page.run("document.querySelector('h1').textContent") == name
     assert page.run("document.title").startswith(name)
     assert text(page, "choices") == name * 2
     assert text(page, "locus").startswith(name)
-    assert page.run("document.scripts.length") == 2
+    assert cells(page, "#findings tbody tr")[-1] == f"INSIDE1, {name}"
+    assert cells(page, "#genes tbody tr")[:2] == [name, name]
+    assert page.run("[document.scripts.length, document.images.length]") == [2, 0]

@@ -28,7 +28,7 @@ def test_a_region_shows_its_data_levels_posterior_and_interval(run):
     assert data.get_xlim() == (250_000, 350_000)
     dots = data.lines[0].get_xydata()
     np.testing.assert_allclose(dots, np.column_stack([result.anchor, result.values])[250:350], atol=1e-6)
-    levels, intervals = data.collections
+    levels, intervals, _ = data.collections
     assert [line.tolist() for line in levels.get_segments()] == [
         [[250_000, 0], [300_000, 0]],
         [[300_000, -1], [350_000, -1]],

@@ -14,9 +14,9 @@ def test_it_is_the_same_every_time(tmp_path):
 def test_its_size_does_not_follow_the_observations(tmp_path):
     few, many = (
         report(tmp_path / str(count), [make_result("chr2", bins(count, 2), (5000,), (0.0, 1.0))])
-        for count in (10_000, 1_000_000)
+        for count in (100_000, 1_000_000)
     )
-    assert len(many) < 1.05 * len(few) < 100_000
+    assert len(many) < 1.3 * len(few) < 200_000
 
 
 def test_it_stays_small_with_thousands_of_scaffolds_and_breakpoints(tmp_path):

@@ -38,7 +38,7 @@ def title(view: View) -> str:
 def subtitle(view: View) -> str:
     chosen = view.chosen
     if isinstance(chosen, EventRow):
-        doubt = "" if chosen.filter == "PASS" else f"does not pass: {chosen.filter}"
+        doubt = "" if chosen.filter == "PASS" else f"filtered as {chosen.filter}"
         copies = copies_text(chosen.copies, chosen.cell_fraction)
         parts = [copies, f"evidence {probability_text(chosen.evidence)}", doubt, chosen.iscn]
         return one_line("; ".join(filter(None, parts)))
@@ -131,7 +131,7 @@ def legend(view: View, with_mean: bool) -> list[Line2D | Patch]:
         if any(event.type == kind for event in events):
             entries.append(Line2D([], [], color=colour, lw=3, label=KINDS[kind]))
     if any(event.filter != "PASS" for event in events):
-        entries.append(Line2D([], [], color=style.INK, alpha=0.25, lw=3, label="pale: does not pass"))
+        entries.append(Line2D([], [], color=style.INK, alpha=0.25, lw=3, label="pale: filtered"))
     points = [row for part in stretches for row in part.breakpoints]
     if points:
         entries.append(Patch(color=style.INTERVAL, label=f"{100 * view.run.level:g}% interval"))

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba
 from cpstream.finished.rows import EventRow
 
 DOT, INK, FAINT, MEAN, POSTERIOR, READS = "#8794a3", "#1c2530", "#5d6875", "#4a5563", "#c97500", "#7a3e00"
-INTERVAL, WEAK_INTERVAL, STRIPE, HATCH = "#fbdfa9", "#d9dde2", "#f4f6f8", "#b4bcc6"
+INTERVAL, WEAK_INTERVAL, STRIPE, HATCH = "#fbdfa9", "#d9dde2", "#f4f6f8", "#c4b5a5"
 GENE, OTHER_GENE = "#1d6b57", "#8794a3"
 KIND_COLOURS = {"DEL": "#1f68c1", "DUP": "#cf3f2e", "LOH": "#8c4bb8"}
 PALE = 0.4  # the opacity of an event that does not pass

@@ -23,6 +23,7 @@ const events = chromosomes.flatMap((chromosome) => chromosome.events);
 const breakpoints = chromosomes.flatMap((chromosome) => chromosome.breakpoints);
 for (const findings of [events, breakpoints]) findings.forEach((finding, order) => (finding.order = order));
 
+const observations = chromosomes.reduce((sum, chromosome) => sum + chromosome.observations, 0);
 const hasBaf = chromosomes.some((chromosome) => chromosome.has_baf);
 const hasGenes = run.has_genes || events.some((event) => event.genes.length);
 const hasBands = chromosomes.some((chromosome) => chromosome.bands.length);
@@ -75,22 +76,22 @@ function unpackDots() {
 }
 unpackDots();
 
-// The shortest block that most of these observations are stored in, and that gives at most `most` dots.
-function commonBlock(edge, first, stop, most) {
+// The shortest block that most of these observations are stored in.
+function commonBlock(edge, first, stop) {
   const total = edge[stop] - edge[first];
   const held = new Float64Array(33);
   for (let i = first; i < stop; i++) held[Math.ceil(Math.log2(edge[i + 1] - edge[i]))] += edge[i + 1] - edge[i];
   let [power, covered] = [0, held[0]];
-  while (covered < 0.7 * total || total / 2 ** power > most) covered += held[++power];
+  while (covered < 0.7 * total) covered += held[++power];
   return 2 ** power;
 }
 
 // The dots from `start` to `end` and one more at each side, merged into equal blocks so that their scatter is alike.
-function dotsBetween(chromosome, start, end, most) {
+function dotsBetween(chromosome, start, end, shortest = 1) {
   const { edge, position, value, posterior, baf } = chromosome.dots;
   const [first, stop] = [Math.max(rank(position, start) - 1, 0), Math.min(rank(position, end + 1) + 1, value.length)];
   const [inner, innerStop] = stop - first > 2 ? [first + 1, stop - 1] : [first, stop];
-  const block = commonBlock(edge, inner, innerStop, most);
+  const block = Math.max(commonBlock(edge, inner, innerStop), shortest);
   const cuts = new Set(block > 1 ? chromosome.segments.map((segment) => segment.stop) : []);
   const merged = { block, position: [], value: [], posterior: [], baf: [] };
   let counted = first;
@@ -116,7 +117,6 @@ function dotsBetween(chromosome, start, end, most) {
 function isClumped() {
   const gaps = [];
   for (const { dots } of chromosomes) dots.position.forEach((at, i) => i && gaps.push(at - dots.position[i - 1]));
-  const observations = chromosomes.reduce((sum, chromosome) => sum + chromosome.observations, 0);
   const sorted = Float64Array.from(gaps).sort();
   const total = (numbers) => numbers.reduce((sum, gap) => sum + gap, 0);
   return observations < 2 * gaps.length && total(sorted.subarray(0, sorted.length * 0.9)) < 0.05 * total(sorted);

@@ -48,7 +48,7 @@ function breakpointVerdict(point) {
 }
 
 function doubts({ filter }) {
-  return filter === "PASS" ? [] : [" ", element("b", `Does not pass: ${filter.replaceAll(";", ", ")}.`)];
+  return filter === "PASS" ? [] : [" ", element("b", `Filtered as ${filter.replaceAll(";", ", ")}.`)];
 }
 
 // Empty where no reads or junctions were weighed.
@@ -64,7 +64,7 @@ function readsText({ split_reads: split, read_pairs: pairs, junction, junction_p
 
 function addEnd(title, point, position) {
   if (!point) {
-    const words = `No breakpoint: the event reaches ${whole(position)}, where its data or its chromosome's part ends.`;
+    const words = `At ${whole(position)}, with no breakpoint: no step can be seen there, as where the data end.`;
     return byId("ends").append(element("div", element("h3", title), styled("note", element("p", words))));
   }
   const link = Object.assign(element("a", point.name), { href: `#${point.name}` });
@@ -109,7 +109,7 @@ function listGenes(event) {
   const genes = [...(event?.genes ?? [])].sort((a, b) => weight(b) - weight(a));
   chosen.gene = genes.find((gene) => weight(gene) >= 3);
   const beyond = genes.length > MOST_GENES_LISTED ? `; the first ${MOST_GENES_LISTED} are listed, and the filter finds any` : "";
-  byId("gene-count").textContent = genes.length ? `${plural(genes.length, "gene")} within reach${beyond}` : "No gene is within reach";
+  byId("gene-count").textContent = genes.length ? `${plural(genes.length, "gene")} within reach of ${event.name}${beyond}` : `No gene is within reach of ${event?.name}`;
   byId("genes").hidden = !genes.length;
   byId("genes").tBodies[0].replaceChildren(...genes.slice(0, MOST_GENES_LISTED).map((gene) => geneRow(gene, event.chromosome)));
 }

@@ -28,7 +28,7 @@ class _Budget(NamedTuple):
         return min(max(int(self.total * share), self.fewest), self.most)
 
 
-_CHROMOSOME = _Budget(70_000, 8, 4_096)
+_CHROMOSOME = _Budget(70_000, 8, 8_192)
 _EVENT = _Budget(150_000, 64, 1_200)
 _BREAKPOINT = _Budget(200_000, 48, 240)
 _FEWEST_WITH_FINDINGS = 64  # these are the scaffolds that people look at

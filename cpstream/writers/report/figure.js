@@ -1,6 +1,6 @@
 // Canvas drawing: a figure is a stack of panels that share one horizontal scale.
 
-const MARGIN = { left: 50, right: 10, top: 16, between: 14, bottom: 22 };
+const MARGIN = { left: 50, right: 10, top: 16, between: 18, bottom: 22 };
 const palette = getComputedStyle(document.documentElement);
 const colours = {};
 const colour = (name) => (colours[name] ??= palette.getPropertyValue(`--${name}`));
@@ -143,6 +143,8 @@ class Panel {
 
   grid() {
     const { figure } = this;
+    figure.pen.fillStyle = colour("dot");
+    figure.pen.fillRect(figure.margin.left - 1, this.top, 1, this.height + 1);
     for (const mark of ticks(this.low, this.high, Math.max(this.height / 24, 2))) {
       figure.pen.fillStyle = colour("rule");
       figure.pen.fillRect(figure.margin.left, Math.round(this.y(mark)), figure.width, 1);

@@ -14,7 +14,7 @@ function countEvents() {
     const count = passing.filter((event) => event.type === type).length;
     if (type !== "LOH" || hasBaf) byId("totals").append(tile(count === 1 ? one : many, count, type));
   }
-  byId("totals").append(tile("that do not", events.length - passing.length, ""));
+  byId("totals").append(tile("filtered", events.length - passing.length, ""));
 }
 
 // Shows a stretch, whatever is chosen.

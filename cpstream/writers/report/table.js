@@ -68,7 +68,7 @@ function showPage(page) {
   const range = paged ? `${whole(first + 1)}–${whole(stop)} of ` : "";
   const hidden = list.findings.length - rows.length;
   byId("count").textContent = list.findings.length
-    ? range + plural(rows.length, list.noun) + (hidden ? `; ${whole(hidden)} filtered out` : "")
+    ? range + plural(rows.length, list.noun) + (hidden ? `; ${whole(hidden)} hidden` : "")
     : `No ${list.noun} was found.`;
   Object.assign(byId("previous"), { hidden: !paged, disabled: page === 0 });
   Object.assign(byId("next"), { hidden: !paged, disabled: stop === rows.length });

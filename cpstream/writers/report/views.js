@@ -1,6 +1,7 @@
 // The pictures: the genome, a chromosome's ideogram, any stretch of it, and a breakpoint's close-up.
 
 const FLANK_STRETCH = 4; // a view stops at a hole, once it is this many times wider than its usual spacing implies
+const END_FLANK = 24; // dots
 const withBaf = (height) => (hasBaf ? [height] : []);
 const dotRadius = (figure, count) => clamp(1.5 * Math.sqrt(figure.width / count), 0.8, 2.4);
 const wholeOf = (chromosome) => ({ chromosome, start: chromosome.start, end: chromosome.end });
@@ -25,17 +26,18 @@ function overviewRange(values) {
   return valueRange(values.map((value) => Math.max(value, floor)), [-1, 0.7], 0.004);
 }
 
-// The stretch round a finding for which the page holds its finest dots.
-function surroundings(finding) {
+// The stretch round a finding for which the page holds its finest dots, or only `flank` of those on each side.
+function surroundings(finding, flank = Infinity) {
   const { chromosome, view } = finding;
   const { edge, position } = chromosome.dots;
-  const near = position.subarray(rank(edge, view[0] + 1) - 1, rank(edge, view[1]));
   const [first, last] = [finding.outer_start ?? finding.start, finding.outer_end ?? finding.end];
+  const from = Math.max(rank(edge, view[0] + 1) - 1, rank(position, first) - flank);
+  const near = position.subarray(from, Math.min(rank(edge, view[1]), rank(position, last + 1) + flank));
   const gaps = near.slice(1).map((at, i) => at - near[i]).sort();
   const reach = isEven() ? Infinity : Math.max((FLANK_STRETCH / 2) * near.length * (gaps[gaps.length >> 1] ?? 0), last - first);
   const kept = near.filter((at) => at >= first - reach && at <= last + reach);
-  const start = view[0] === 0 && kept[0] === near[0] ? chromosome.start : kept[0];
-  const end = view[1] === chromosome.observations && kept.at(-1) === near.at(-1) ? chromosome.end : kept.at(-1);
+  const start = kept[0] === position[0] ? chromosome.start : kept[0];
+  const end = kept.at(-1) === position.at(-1) ? chromosome.end : kept.at(-1);
   return { chromosome, start: Math.min(start ?? first, first), end: Math.max(end ?? last, last) };
 }
 
@@ -50,11 +52,14 @@ function drawGenome() {
   });
   const figure = new Figure(byId("genome"), [140, ...withBaf(64)], 0, length);
   const each = (draw) => parts.forEach((part, i) => ((figure.ruler = part.ruler), draw(part, i)));
-  const perDot = chromosomes.reduce((sum, chromosome) => sum + chromosome.observations, 0) / 40000;
+  // One length of block for all, so that no chromosome looks noisier than it is.
+  const block = chromosomes
+    .filter((chromosome) => chromosome.observations >= observations / Math.max(chromosomes.length, 100))
+    .reduce((most, { dots }) => Math.max(most, commonBlock(dots.edge, 0, dots.value.length)), 1);
   const names = [];
   each((part, i) => {
-    const { name, start, end, observations } = part.chromosome;
-    part.dots = dotsBetween(part.chromosome, start, end, Math.max(observations / perDot, 4));
+    const { name, start, end } = part.chromosome;
+    part.dots = dotsBetween(part.chromosome, start, end, block);
     if (i % 2) figure.shade(start, end, colour("band"), 0);
     drawUnreliable(figure, part.chromosome);
     const [left, right] = [figure.x(start), figure.x(end)];
@@ -65,9 +70,9 @@ function drawGenome() {
   const signal = figure.panel(run.unit, overviewRange(values));
   const alleles = hasBaf && figure.panel("BAF", [0, 1]);
   const radius = dotRadius(figure, values.length);
-  each(({ dots }) => {
+  each(({ chromosome, dots }) => {
     signal.dots(dots.position, dots.value, radius);
-    if (alleles) alleles.dots(dots.position, dots.baf, radius);
+    if (chromosome.has_baf) alleles.dots(chromosome.dots.position, chromosome.dots.baf, radius);
   });
   each(({ chromosome }) => {
     drawLevels(signal, chromosome);
@@ -124,7 +129,7 @@ function drawView(view, points) {
   const genes = arrangeGenes(view, canvas.clientWidth - MARGIN.left - MARGIN.right);
   const lower = [genes.height, chromosome.bands.length && 14].filter(Boolean);
   const figure = Figure.of(canvas, [hasBaf ? 130 : 170, ...withBaf(60), 46, ...lower], view);
-  const dots = dotsBetween(chromosome, start, end, 4096);
+  const dots = dotsBetween(chromosome, start, end);
   if (chosen.finding?.type) {
     figure.faded(0.06, () => figure.shade(chosen.finding.start, chosen.finding.end, colour(chosen.finding.type)));
   }
@@ -140,10 +145,10 @@ function drawView(view, points) {
 }
 
 function drawEnd(canvas, point) {
-  const view = surroundings(point);
+  const view = surroundings(point, point.support === "baf" ? Infinity : END_FLANK);
   const byAlleles = point.support === "baf";
-  const figure = Figure.of(canvas, [byAlleles ? 40 : 64, ...(byAlleles ? [40] : []), 34], view, { top: 8, left: 36, between: 12 });
-  const dots = dotsBetween(point.chromosome, view.start, view.end, 4096);
+  const figure = Figure.of(canvas, [byAlleles ? 40 : 64, ...(byAlleles ? [40] : []), 34], view, { top: 8, left: 36, between: 16 });
+  const dots = dotsBetween(point.chromosome, view.start, view.end);
   figure.shade(point.start, point.end, colour("interval"), 3);
   drawData(figure, view, dots, [" ", byAlleles && "BAF"]);
   drawPosterior(figure, dots, [point], "");
