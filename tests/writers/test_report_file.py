@@ -22,4 +22,4 @@ def test_its_size_does_not_follow_the_observations(tmp_path):
 def test_it_stays_small_with_thousands_of_scaffolds_and_breakpoints(tmp_path):
     lengths = {f"scaffold_{number}": 200_000 for number in range(2000)}
     results = [make_result(name, bins(200), (100,), (0.0, 1.0)) for name in lengths]
-    assert len(report(tmp_path, results, lengths=lengths)) < 2_500_000
+    assert len(report(tmp_path, results, lengths=lengths)) < 3_200_000

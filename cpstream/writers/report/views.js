@@ -89,7 +89,7 @@ function drawGenome() {
   const mark = ({ chromosome, start, end }) => {
     restore();
     figure.ruler = parts.find((part) => part.chromosome === chromosome).ruler;
-    figure.faded(0.13, () => figure.shade(start, end, colour("posterior"), 5));
+    if (figure.x(end) - figure.x(start) < 30) figure.faded(0.2, () => figure.shade(start, end, colour("posterior"), 5));
     figure.box(start, end, figure.bottom + 2, 3, colour("posterior"), 5);
   };
   return { block: parts.reduce((most, part) => Math.max(most, part.dots.block), 1), mark };
