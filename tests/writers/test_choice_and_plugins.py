@@ -51,7 +51,7 @@ def plugins(monkeypatch):
 
 def test_the_default_is_every_output_that_can_be_written():
     assert choose_outputs(None, genome="hg38", draws=True, genes=True, bands=True) == tuple(BUILT_IN)
-    assert set(BUILT_IN) - set(choose_outputs(None, genome=None, draws=False)) == {"hub", "draws", "genes"}
+    assert set(BUILT_IN) - set(choose_outputs(None, genome=None, draws=False)) == {"hub", "draws", "genes", "bands"}
 
 
 def test_default_can_be_extended_and_repeats_count_once():
