@@ -37,6 +37,7 @@ class Options:
     position_unit: int = 1
     baf: bool = True
     alleles: FilePath | None = None
+    alleles_sample: str | None = None
     keep_duplicates: bool = False
     split_reads: bool = True
     junctions: FilePath | None = None
@@ -96,6 +97,7 @@ class Options:
             (self.breakpoints and self.segmenter, "give --breakpoints or --segmenter, not both"),
             (self.breakpoints and self.segments, "give --breakpoints or --segments, not both"),
             (self.breakpoints_sample and not self.breakpoints, "--breakpoints-sample needs --breakpoints"),
+            (self.alleles_sample and not self.alleles, "--alleles-sample needs --alleles"),
             (self.control_sample and not self.control, "--control-sample needs --control"),
             (self.joint and self.preset == "paper", "--joint is not part of --preset paper; drop one of them"),
             (

@@ -96,4 +96,5 @@ class Dataset:
     lengths: dict[str, int] = field(default_factory=dict)  # the contig lengths that the file declares, in its order
     bin_size: int | None = None  # set when the observations lie on a regular grid
     choices: dict[str, str] = field(default_factory=dict)  # what was detected, as shown to the user
+    sample_choices: dict[str, dict[str, str]] = field(default_factory=dict)  # by sample, where they differ
     skipped: Counter[str] = field(default_factory=Counter)  # reason -> records dropped

@@ -58,6 +58,8 @@ def run(
     baf: Annotated[bool, _option(_INPUT, "--baf/--no-baf", _FLAG, "Use allele frequencies where present.")] = True,
     alleles: Annotated[Text, _option(_INPUT, "--alleles", "FILE",
         "The sample's allele depths or frequencies: VCF, table or BigWig.")] = None,
+    alleles_sample: Annotated[Text, _option(_INPUT, "--alleles-sample", "NAME",
+        "The sample's name in that file.")] = None,
     keep_duplicates: Annotated[bool, _option(_INPUT, "--keep-duplicates", _FLAG,
         "Count reads marked as duplicates, as for amplicons.")] = False,
     split_reads: Annotated[bool, _option(_INPUT, "--split-reads/--no-split-reads", _FLAG,
@@ -68,7 +70,7 @@ def run(
     threads: Annotated[Number, _option(_INPUT, "--threads", "N", "One per core, up to 4, if not given.")] = None,
 
     columns: Annotated[Texts, _option(_TABLES, "--column", "ROLE=NAME",
-        "Name a column; roles are chrom, pos, start, end, value, baf, weight, name and sample.")] = None,
+        "Roles are chrom, pos, start, end, locus, value, baf, ref, alt, weight, name and sample.")] = None,
     positions: Annotated[Text, _option(_TABLES, "--positions", "FILE",
         "Probe positions, for a table that has only names.")] = None,
     position_unit: Annotated[int, _option(_TABLES, "--position-unit", "BP", "1000 for positions in kb.")] = 1,

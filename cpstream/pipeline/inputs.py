@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from cpstream.assemblies.contigs import ContigIndex, listed
 from cpstream.errors import InputError
 from cpstream.options import FilePath, Options, input_files, thread_count
 from cpstream.pipeline.imported import ImportedBreakpoints
+from cpstream.pipeline.naming import respelt, respelt_genome
 from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.coverage import expose_by_width
@@ -48,6 +48,10 @@ def _spans(path: FilePath | None) -> dict[str, Integers] | None:
     return read_spans(os.fspath(path))
 
 
+def _then(load: Loader, change: Callable[[Genome], Genome], scratch: Scratch) -> Genome:
+    return change(load(scratch))
+
+
 class Inputs:
     def __init__(self, options: Options, scratch: Scratch, folder: Path) -> None:
         self._options, self._scratch, self._folder = options, scratch, folder
@@ -77,6 +81,7 @@ class Inputs:
         """Read each input once. `announce` hears all the samples' names as soon as they are known."""
         options, reading = self._options, self._reading
         loaders: dict[str, Loader] = {}
+        sources: dict[str, str] = {}
         for number, path in enumerate(paths, start=1):
             dataset = open_dataset(path, reading, options.format)
             for sample in dataset.samples:
@@ -85,9 +90,16 @@ class Inputs:
             if number == len(paths):
                 announce([*loaders, *dataset.samples])
             loaders |= self._loaders(dataset, _name(path), reading.bin_size)
+            sources |= dict.fromkeys(dataset.samples, _name(path))
             if options.joint and not reading.bin_size:
                 reading = replace(reading, bin_size=dataset.bin_size)
-        return loaders
+        if options.alleles is None or not options.baf or options.preset == "paper":
+            return loaders
+        from cpstream.pipeline.alleles import Alleles
+
+        sites = ReadOptions(positions=reading.positions, position_unit=reading.position_unit, threads=reading.threads)
+        alleles = Alleles(options.alleles, options.alleles_sample, sources, sites, self._scratch)
+        return {sample: partial(_then, load, alleles.added_to) for sample, load in loaders.items()}
 
     def _loaders(self, dataset: Dataset, name: str, bin_size: int | None) -> dict[str, Loader]:
         intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
@@ -96,7 +108,16 @@ class Inputs:
                 "%s: no value is negative, so they are read as depth; for log-ratios give --kind log-ratio", name
             )
         pooled = None if self._options.targets else bin_size
-        return {sample: partial(intake.genome, sample, kind=kind, bin_size=pooled) for sample in dataset.samples}
+
+        def load(sample: str, scratch: Scratch) -> Genome:
+            genome = intake.genome(sample, scratch, kind=kind, bin_size=pooled)
+            genome.choices.update(dataset.sample_choices.get(sample, {}))
+            return genome
+
+        return {sample: partial(load, sample) for sample in dataset.samples}
+
+    def excluded_from(self, genome: Genome) -> dict[str, Integers] | None:
+        return None if self.excluded is None else respelt(self.excluded, genome.lengths)
 
     def breakpoints(self, genomes: list[Genome]) -> ImportedBreakpoints | None:
         """Those of --breakpoints for the first genome's sample, with the unusable ones counted."""
@@ -106,24 +127,8 @@ class Inputs:
 
         genome, name = genomes[0], os.fspath(self._options.breakpoints)
         chosen = self._options.breakpoints_sample
-        found = read_breakpoints(name, chosen or genome.sample, "" if chosen else genome.source)
-        known = ContigIndex(genome.lengths)
-        if found.edges and not any(known.find(chrom) for chrom in found.edges):
-            raise InputError(
-                f"{name} has none of the chromosomes of {genome.source}: it has {listed(found.edges, 5)}, against "
-                f"{listed(genome.lengths, 5)}; use breakpoints of the same genome build"
-            )
-        imported = ImportedBreakpoints(found.edges)
-        inside = distinct = 0
-        for signal in genome:
-            gaps = imported.gaps(signal.chrom, signal.anchor)
-            gaps = gaps[(gaps > 0) & (gaps < len(signal))]
-            inside, distinct = inside + len(gaps), distinct + len(np.unique(gaps))
-        genome.skipped.update(found.skipped)
-        genome.skipped["imported breakpoint outside the data"] += sum(map(len, found.edges.values())) - inside
-        genome.skipped["imported breakpoint in the same gap as another"] += inside - distinct
-        genome.choices["breakpoints from"] = found.format
-        return imported
+        found = read_breakpoints(name, chosen or genome.sample, genome.source, asked=chosen is not None)
+        return ImportedBreakpoints(found, genome, name)
 
     def companions(self, genome: Genome) -> Companions:
         options = self._options
@@ -175,6 +180,6 @@ class Inputs:
             intake = Intake(dataset, _name(path), self._scratch, reading.region)
             loaded = intake.genome(dataset.samples[0], self._scratch)
             self._companions[key] = expose_by_width(loaded) if is_control else loaded
-        companion = self._companions[key]
+        companion = respelt_genome(self._companions[key], genome.lengths)
         genome.check_build(companion.source, companion.lengths, declared=companion.declared == companion.lengths)
         return companion

@@ -15,8 +15,8 @@ def prepare(genome: Genome, inputs: Inputs, options: Options) -> Genome:
     published = options.preset == "paper"
     if genome.kind != "log-ratio":
         genome = mask_missing(expose_by_width(genome if published else pool_sparse(genome)), published)
-    if inputs.excluded is not None:
-        genome = exclude(genome, inputs.excluded)
+    if (excluded := inputs.excluded_from(genome)) is not None:
+        genome = exclude(genome, excluded)
     if companions := inputs.companions(genome):
         genome = correct(genome, companions)
     genome = normalise_weights(genome)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cpstream.prepare.alleles import pool_sites
 from cpstream.signals import Flags, Floats, Integers, Kind, Region, Signal, columns_of
 
 _ABSENT = {"weights": 1.0, "exposure": 1.0, "baf": np.nan, "allele_depth": np.nan}
@@ -34,11 +35,15 @@ def usable(piece: Signal, region: Region | None, skipped: Counter[str]) -> Signa
     return piece
 
 
+def concatenate(pieces: Sequence[Signal]) -> Signal:
+    if len(pieces) == 1:
+        return pieces[0]
+    present = {name for piece in pieces for name in columns_of(piece)}
+    return replace(pieces[0], **{name: _concatenate(pieces, name) for name in present})
+
+
 def join(pieces: Sequence[Signal], skipped: Counter[str]) -> Signal:
-    signal = pieces[0]
-    if len(pieces) > 1:
-        present = {name for piece in pieces for name in columns_of(piece)}
-        signal = replace(signal, **{name: _concatenate(pieces, name) for name in present})
+    signal = concatenate(pieces)
     anchor = signal.anchor
     if (anchor[1:] > anchor[:-1]).all():
         return signal
@@ -92,6 +97,9 @@ def rebin(signal: Signal, size: int, summed: int | None) -> Signal:
     if signal.end[-1] - signal.start[-1] > 1:  # bins keep their own extent, which may not be aligned to zero
         start, end = signal.start[firsts], np.maximum.reduceat(signal.end, firsts)
     pooled = Signal(sample=signal.sample, chrom=signal.chrom, start=start, end=end, values=signal.values[firsts])
+    if signal.baf is not None:
+        baf, depth = pool_sites(np.searchsorted(keys[firsts], keys), signal.baf, signal.allele_depth, len(firsts))
+        pooled = replace(pooled, baf=baf, allele_depth=depth)
     ones = np.ones(len(signal))
     exposure = ones if signal.exposure is None else signal.exposure
     if summed:

@@ -35,19 +35,20 @@ class BigWigReader:
         return source.head[:4] in _BYTE_ORDERS
 
     def read(self, source: Source, options: ReadOptions) -> Dataset:
-        if source.path is None or source.gzipped:
-            raise InputError(f"{source.name}: BigWig cannot be read from a pipe or gzipped; save the plain file first")
         (sample,) = choose_samples(source, [], options)
-        with source.open() as stream:
-            lengths = _in_karyotype_order(dict(_BigWig(source.name, stream).contigs.values()))
-        region = parse_region(options.region, lengths) if options.region else None
-        if region and region.chrom not in lengths:
-            raise InputError(
-                f"{source.name} has no chromosome '{region.chrom}'; give --region one of: {listed(lengths)}"
-            )
-        runs = read_runs(source, sample, region, options.threads)
-        dataset = Dataset(samples=[sample], kind="unknown", signals=runs, lengths=lengths, choices={"format": "BigWig"})
-        return as_observations(dataset, options, grouped=True)
+        return as_observations(open_runs(source, sample, options), options, grouped=True)
+
+
+def open_runs(source: Source, sample: str, options: ReadOptions) -> Dataset:
+    if source.path is None or source.gzipped:
+        raise InputError(f"{source.name}: BigWig cannot be read from a pipe or gzipped; save the plain file first")
+    with source.open() as stream:
+        lengths = _in_karyotype_order(dict(_BigWig(source.name, stream).contigs.values()))
+    region = parse_region(options.region, lengths) if options.region else None
+    if region and region.chrom not in lengths:
+        raise InputError(f"{source.name} has no chromosome '{region.chrom}'; give --region one of: {listed(lengths)}")
+    runs = read_runs(source, sample, region, options.threads)
+    return Dataset(samples=[sample], kind="unknown", signals=runs, lengths=lengths, choices={"format": "BigWig"})
 
 
 def _in_karyotype_order(lengths: dict[str, int]) -> dict[str, int]:

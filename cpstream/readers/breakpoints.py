@@ -9,26 +9,26 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import PurePath
 
 import numpy as np
 
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers import structural
-from cpstream.readers.source import Source
-from cpstream.readers.spans import checked_spans, span_columns
-from cpstream.readers.text import vocabulary
-from cpstream.readers.text.cells import is_number, is_numeric, key, shown, whole_number
+from cpstream.readers.segment_tables import Layout, find_layout
+from cpstream.readers.source import Source, find_sample
+from cpstream.readers.spans import checked_spans
+from cpstream.readers.text.cells import shown
 from cpstream.readers.text.decode import head_text, read_lines
 from cpstream.readers.text.layout import TextTable
-from cpstream.signals import Floats, Integers
+from cpstream.readers.text.rows import Rows
+from cpstream.signals import Flags, Floats, Integers
 
 log = logging.getLogger("cpstream")
 _PENNCNV_CALL = re.compile(
     r"^\s*(\S+):(\d{1,10})-(\d{1,10})\s+numsnp=\S+\s+length=\S+\s+state\S+\s+(.+?)\s+startsnp=", re.MULTILINE
 )
-_SAMPLE_COLUMNS = [*vocabulary.ROLES["sample"].split(), "id"]
+_SEGMENTED = ("SEG", "CNVkit segments", "table of segments")
 _Pick = Callable[[Collection[str]], str]  # chooses among a file's samples
 _NEUTRAL = 0.1  # a log-ratio that no list of calls would hold
 
@@ -40,10 +40,13 @@ class Imported:
     edges: dict[str, Integers]
     format: str
     skipped: Counter[str] = field(default_factory=Counter)
+    unsure_starts: dict[str, Integers] = field(default_factory=dict)  # edges that are 1 too high if 1-based
 
 
-def read_breakpoints(path: str | os.PathLike[str], sample: str, signal_file: str = "") -> Imported:
-    """A file of one sample is used whatever that is called.
+def read_breakpoints(
+    path: str | os.PathLike[str], sample: str, signal_file: str = "", *, asked: bool = False
+) -> Imported:
+    """A file of one sample is used whatever that is called, unless the user has `asked` for `sample`.
 
     In a file of several, `sample` is looked up, and then the name of `signal_file`, by which PennCNV knows a sample.
     """
@@ -51,35 +54,27 @@ def read_breakpoints(path: str | os.PathLike[str], sample: str, signal_file: str
         log.warning("%s is empty, so there are no breakpoints to assess", os.fspath(path))
         return Imported({}, "BED")
     source = Source(path)
-    pick = partial(_pick_sample, source.name, sample, PurePath(signal_file).name)
+    pick = partial(_pick_sample, source.name, sample, "" if asked else signal_file, asked)
     if structural.is_vcf(source):
         spans, skipped = structural.read_calls(source, pick)
         return Imported(_ends(spans), "VCF", skipped)
     if _PENNCNV_CALL.search(head_text(source)):
         return _read_penncnv(source, pick)
-    return _read_table(TextTable(source), pick)
+    table = TextTable(source)
+    return _read_table(table, find_layout(table, sample if asked else None), pick)
 
 
-def _pick_sample(file: str, sample: str, signal_file: str, known: Collection[str]) -> str:
-    """Allows for file names in place of samples, and for what R's make.names does to a name."""
-    if len(known) == 1 or sample in known:
-        return sample if sample in known else next(iter(known))
-
-    def mangled(name: str) -> str:
-        return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}")
-
-    for matches in (
-        [name for name in known if name == mangled(sample)],
-        [name for name in known if sample in (PurePath(name).name, PurePath(name.removesuffix(".gz")).stem)],
-        [name for name in known if PurePath(name).suffix == f".{sample}"],  # as PennCNV splits a Final Report
-        [name for name in known if signal_file and PurePath(name).name == signal_file.removesuffix(".gz")],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-    raise InputError(
-        f"{file} holds {len(known)} samples, and which is '{sample}' cannot be told; "
-        f"give --breakpoints-sample one of: {listed(known, 30)}"
+def _pick_sample(file: str, sample: str, signal_file: str, asked: bool, known: Collection[str]) -> str:
+    if found := find_sample(sample, known, signal_file):
+        return found
+    if len(known) <= 1 and not asked:
+        return next(iter(known), "")
+    if not known:
+        raise InputError(f"{file} names no samples, so it has no '{sample}'; drop --breakpoints-sample")
+    fault = (
+        f"has no sample '{sample}'" if asked else f"holds {len(known)} samples, and which is '{sample}' cannot be told"
     )
+    raise InputError(f"{file} {fault}; give --breakpoints-sample one of: {listed(known, 30)}")
 
 
 def _ends(spans: Collection[tuple[str, int, int]]) -> dict[str, Integers]:
@@ -101,97 +96,70 @@ def _read_penncnv(source: Source, pick: _Pick) -> Imported:
     return Imported(_ends(calls[pick(calls)]), "PennCNV calls")
 
 
-@dataclass(frozen=True)
-class _Layout:
-    format: str
-    chrom: int
-    start: int
-    end: int
-    one_based: bool
-    sample: int | None = None
-    value: int | None = None
-
-
-def _layout(table: TextTable) -> _Layout:
-    header, keys = table.header, [key(name) for name in table.header]
-    chrom, position, start = (vocabulary.column_of(header, role) for role in ("chrom", "pos", "start"))
-    sample = next(iter(vocabulary.matching(header, _SAMPLE_COLUMNS)), None)
-    if chrom is not None and {"peakstart", "peakend"} <= set(keys):
-        return _Layout("cpstream intervals", chrom, keys.index("peakstart"), keys.index("peakend"), False)
-    if {"gene", "log2"} <= set(keys):
-        if "probes" not in keys and not table.name.removesuffix(".gz").endswith(".cns"):
-            raise InputError(f"{table.name} holds CNVkit's bins, not its segments; give --breakpoints the .cns file")
-        return _Layout("CNVkit segments", *span_columns(table), False, value=keys.index("log2"))
-    if chrom is not None and start is None and position is not None:
-        return _Layout("table of positions", chrom, position, position, True, _unless_id(keys, sample))
-    if chrom is not None and start is not None:
-        value = next(iter(vocabulary.matching(header, vocabulary.SEGMENT_VALUES)), None)
-        if value is None and chrom == 1 and table.width >= 5 and is_numeric(table.cells(table.width - 1)):
-            value = table.width - 1
-        if value is not None or table.sam_lines or set(keys) & set(vocabulary.SEGMENT_SIZES):
-            sample = 0 if sample is None and chrom == 1 and keys[0] not in ("", "x") else sample
-            return _Layout("SEG", *span_columns(table), True, sample, value)
-        return _Layout("BED", *span_columns(table), False, _unless_id(keys, sample))
-    if _is_bare_seg(table):
-        return _Layout("SEG", 1, 2, 3, True, 0, table.width - 1)
-    if table.width >= 8 and all(re.fullmatch(r"bp\d+", name) for name in table.cells(3)):
-        return _Layout("cpstream intervals", 0, 6, 7, False)
-    if table.width >= 6 and set(table.cells(3)) & set(table.cells(0)) and all(map(is_number, table.cells(5))):
-        raise InputError(f"{table.name} looks like BEDPE; give --breakpoints the caller's VCF, or a BED of its calls")
-    return _Layout("BED", *span_columns(table), bool(table.sam_lines))
-
-
-def _unless_id(keys: list[str], column: int | None) -> int | None:
-    """Outside SEG, a column called ID names the row."""
-    return None if column is None or keys[column] == "id" else column
-
-
-def _is_bare_seg(table: TextTable) -> bool:
-    """IGV goes by position alone: sample, chromosome, start, end, and the value last."""
-    if not 5 <= table.width <= 6 or not is_numeric(table.cells(table.width - 1)):
-        return False
-    return all(len(row) >= 5 and whole_number(row[2]) <= whole_number(row[3]) for row in table.preview)
-
-
-def _read_table(table: TextTable, pick: _Pick) -> Imported:
-    layout = _layout(table)
+def _read_table(table: TextTable, layout: Layout, pick: _Pick) -> Imported:
     labels = [layout.chrom] if layout.sample is None else [layout.chrom, layout.sample]
-    values = [] if layout.value is None else [layout.value]
+    values = [at for at in (layout.value, layout.size) if at is not None]
     parts: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
+    empty: Counter[str] = Counter()
     for block in table.rows(labels, [layout.start, layout.end], values, regions=True):
-        if layout.format == "SEG":  # DNAcopy leaves such rows for chromosomes without values
-            block = block.without(np.isnan(block.numbers[layout.start]), "segments without a position", table.skipped)
         for name, members in [("", slice(None))] if layout.sample is None else block.labels[layout.sample].groups():
-            rows = block.take(members)
-            spans = checked_spans(rows, (layout.chrom, layout.start, layout.end), one_based=layout.one_based)
-            segments = np.column_stack([spans, rows.numbers[values[0]] if values else np.zeros(len(rows))])
+            own_parts, rows = parts[name], block.take(members)
+            rows = rows.without(_has_no_observations(rows, layout), name, empty)
+            spans = checked_spans(rows, (layout.chrom, layout.start, layout.end), one_based=bool(layout.one_based))
+            segments = np.column_stack([spans, _log_ratios(rows, layout)])
             for chrom, own in rows.labels[layout.chrom].groups():
-                parts[name][chrom].append(segments[own])
-    chosen = parts[pick(parts)] if parts else {}
-    found = {chrom: np.unique(np.concatenate(part), axis=0) for chrom, part in chosen.items()}
+                own_parts[chrom].append(segments[own])
+    sample = pick(parts) if parts else ""
+    found = {chrom: np.unique(np.concatenate(part), axis=0) for chrom, part in parts[sample].items()}
     form = layout.format
-    if form in ("SEG", "CNVkit segments") and not _tile(list(found.values())):
+    if form in _SEGMENTED and not _tile(list(found.values()), form != "table of segments"):
         form += ", as a list of calls"
-    edges = {chrom: _edges(segments[:, :2].astype(np.int64), form) for chrom, segments in found.items()}
-    return Imported({chrom: rows for chrom, rows in edges.items() if len(rows)}, form, table.skipped)
+    whole = {chrom: segments[:, :2].astype(np.int64) for chrom, segments in found.items()}
+    edges = {chrom: own for chrom, spans in whole.items() if len(own := _edges(spans, form))}
+    unsure = {chrom: np.setdiff1d(*whole[chrom].T) for chrom in edges if layout.one_based is None}
+    return Imported(edges, form, table.skipped + Counter({"segments without observations": empty[sample]}), unsure)
 
 
-def _tile(chromosomes: list[Floats]) -> bool:
-    """Whether sorted rows of (start, end, value) divide their chromosomes, or only pick out gains and losses."""
+def _has_no_observations(rows: Rows, layout: Layout) -> Flags:
+    """Callers write such a segment with a size of 0, or with no level and whatever bounds an empty list gives."""
+    if layout.format not in _SEGMENTED:
+        return np.zeros(len(rows), bool)
+    start, end = rows.numbers[layout.start], rows.numbers[layout.end]
+    empty = ~np.isfinite(start) & ~np.isfinite(end)
+    if layout.value is not None:
+        empty |= ~np.isfinite(rows.numbers[layout.value]) & ~(start <= end)
+    return empty if layout.size is None else empty | (rows.numbers[layout.size] == 0)
+
+
+def _log_ratios(rows: Rows, layout: Layout) -> Floats:
+    if layout.value is None:
+        return np.zeros(len(rows))
+    values = rows.numbers[layout.value]
+    return np.log2(np.maximum(values, 0.1) / 2) if layout.in_copies else values
+
+
+def _tile(chromosomes: list[Floats], expected: bool) -> bool:
+    """Whether sorted rows of (start, end, value) divide their chromosomes, or only pick out gains and losses.
+
+    Where the format does not make that `expected`, it takes a neutral segment and close neighbours.
+    """
     if not chromosomes:
         return True
     gaps = np.concatenate([rows[1:, 0] - rows[:-1, 1] for rows in chromosomes])
     pairs = np.concatenate([np.diff(rows[1:, :2]) + np.diff(rows[:-1, :2]) for rows in chromosomes])[:, 0] / 2
     if (gaps < -pairs / 10 - 1).any():  # nested or overlapping
         return False
-    if (np.abs(np.concatenate(chromosomes)[:, 2]) < _NEUTRAL).any():
+    has_neutral = (np.abs(np.concatenate(chromosomes)[:, 2]) < _NEUTRAL).any()
+    if not expected:
+        return bool(has_neutral and len(gaps) and (gaps <= pairs / 4).mean() > 0.75)
+    if has_neutral:
         return not len(gaps) or bool((gaps <= pairs).mean() >= 0.5)
     return bool(len(gaps) and (gaps <= pairs / 4).mean() > 0.5)
 
 
 def _edges(spans: Integers, form: str) -> Integers:
     start, end = spans.T
-    if form in ("SEG", "CNVkit segments"):
+    if form in _SEGMENTED:
         low, high = end[:-1], np.maximum(start[1:], end[:-1])
     elif form == "cpstream intervals":  # the thick part starts at the base to the left of the gap
         low, high = np.minimum(start + 1, end), end

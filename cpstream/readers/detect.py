@@ -32,7 +32,7 @@ class Reader(Protocol):
 
 def open_dataset(location: str | os.PathLike[str], options: ReadOptions, reader_name: str | None = None) -> Dataset:
     source = Source(location)
-    name = reader_name or _detect(source)
+    name = reader_name or detect_format(source)
     reader: type[Reader] = registry.load("readers", name)
     if name in registry.built_in("readers"):
         return reader().read(source, options)
@@ -78,7 +78,7 @@ def _candidates() -> Iterator[str]:
     yield from (name for name in registry.available("readers") if name not in own)
 
 
-def _detect(source: Source) -> str:
+def detect_format(source: Source) -> str:
     for name in _candidates():
         try:
             if registry.load("readers", name)().accepts(source):

@@ -7,14 +7,16 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, BinaryIO
 
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.signals import ReadOptions
+
+Choose = Callable[[list[str]], list[str]]  # the samples to read, out of those that a file has
 
 _HEAD_BYTES = 2**17
 _EXTENSIONS = re.compile(
@@ -106,3 +108,16 @@ def choose_samples(source: Source, known: Sequence[str], options: ReadOptions) -
             f"{source.name} holds {len(known)} samples; give --all-samples, or --sample one of: {listed(known, 30)}"
         )
     return list(options.samples or known)
+
+
+def find_sample(sample: str, known: Collection[str], signal_file: str = "") -> str | None:
+    """What another file calls a sample. Allows for file names in place of samples, and for R's make.names."""
+    mangled = re.sub(r"[^\w.]", ".", sample if re.match(r"[^\W\d_]|\.(?!\d)", sample) else f"X{sample}")
+    ways: list[Callable[[str], bool]] = [
+        lambda name: name == sample,
+        lambda name: name == mangled,
+        lambda name: sample in (PurePath(name).name, PurePath(name.removesuffix(".gz")).stem),
+        lambda name: PurePath(name).suffix == f".{sample}",  # as PennCNV splits a Final Report
+        lambda name: bool(signal_file) and PurePath(name).name == PurePath(signal_file).name.removesuffix(".gz"),
+    ]
+    return next((found[0] for way in ways if len(found := list(filter(way, known))) == 1), None)

@@ -14,6 +14,8 @@ from cpstream.readers.text.decode import head_text, read_lines
 from cpstream.runtime.limits import MAX_POSITION
 
 _CHANGES_COPIES = re.compile(r"(DEL|DUP|CNV|GAIN|LOSS|AMP|CN\d+|LOH|CNLOH)(:.*)?")
+_REPEAT = "<CNV:TR"  # varies in length, by too little for depth to show
+_PASSED = (".", "PASS")
 _SMALLEST = 50  # bases; shorter deletions count as indels
 _FIXED_COLUMNS = 8
 _Span = tuple[str, int, int]
@@ -33,7 +35,7 @@ def read_calls(source: Source, pick: Callable[[list[str]], str]) -> tuple[list[_
         cells = text.rstrip().split("\t")
         if text.startswith("#CHROM"):
             header, samples = cells, cells[_FIXED_COLUMNS + 1 :]
-            column = _FIXED_COLUMNS + 1 + samples.index(pick(samples)) if samples else None
+            column = _FIXED_COLUMNS + 1 + samples.index(chosen) if (chosen := pick(samples)) else None
         elif text.strip() and not text.startswith("#"):
             if len(cells) < max(len(header), _FIXED_COLUMNS) or not header:
                 raise InputError(
@@ -51,37 +53,39 @@ def read_calls(source: Source, pick: Callable[[list[str]], str]) -> tuple[list[_
             if isinstance(found, str):
                 skipped[found] += 1
             else:
-                spans.append(found)
+                spans += found
     return spans, skipped
 
 
-def _span(cells: list[str], genotype: dict[str, str], *, alone: bool) -> _Span | str:
-    """The record's span, or the reason to leave it out."""
+def _span(cells: list[str], genotype: dict[str, str], *, alone: bool) -> list[_Span] | str:
+    """The spans of the alleles that the sample carries, or the reason to leave it out."""
     chrom, position, _, reference, alternatives, _, filters, annotations = cells[:_FIXED_COLUMNS]
     info = dict(item.partition("=")[::2] for item in annotations.split(";"))
     alleles = alternatives.split(",")
     carried = _carried(genotype, len(alleles), alone=alone)
     if not carried or alternatives == ".":
         return "variants that the sample does not carry"
-    index = next((index for index in carried if _changes_copies(reference, alleles[index], info)), None)
-    if index is None:
-        return "variants that are not gains or losses"
-    if filters not in (".", "PASS"):
+    carried = [index for index in dict.fromkeys(carried) if _changes_copies(reference, alleles[index], info)]
+    if not carried:
+        return "tandem repeats" if _REPEAT in alternatives else "variants that are not gains or losses"
+    if filters not in _PASSED or genotype.get("FT", ".") not in _PASSED:
         return "variants that failed a filter"
     start = int(position)  # POS is the base before the event
+    ends = [end for index in carried if (end := _end(start, reference, alleles, index, info)) is not None]
+    if not all(0 <= start <= end <= MAX_POSITION for end in ends):
+        raise ValueError
+    return [(chrom, start, end) for end in ends] or "variants without an end"
+
+
+def _end(start: int, reference: str, alleles: list[str], index: int, info: dict[str, str]) -> int | None:
+    """END is that of the longest allele, so among several each one's own SVLEN goes first."""
     lengths = info.get("SVLEN", ".").split(",")
     length = lengths[min(index, len(lengths) - 1)]
-    if info.get("END", ".") != ".":
-        end = int(info["END"])
-    elif length != ".":
-        end = start + abs(int(length))
-    elif len(reference) > 1:
-        end = start + len(reference) - 1
-    else:
-        return "variants without an end"
-    if not 0 <= start <= end <= MAX_POSITION:
-        raise ValueError
-    return chrom, start, end
+    if info.get("END", ".") != "." and (length == "." or not len(lengths) == len(alleles) > 1):
+        return int(info["END"])
+    if length != ".":
+        return start + abs(int(length))
+    return start + len(reference) - 1 if len(reference) > 1 else None
 
 
 def _carried(genotype: dict[str, str], alleles: int, *, alone: bool) -> list[int]:
@@ -95,7 +99,7 @@ def _carried(genotype: dict[str, str], alleles: int, *, alone: bool) -> list[int
 
 def _changes_copies(reference: str, allele: str, info: dict[str, str]) -> bool:
     if allele.startswith("<"):
-        return _CHANGES_COPIES.fullmatch(allele.strip("<>")) is not None
+        return _CHANGES_COPIES.fullmatch(allele.strip("<>")) is not None and not allele.startswith(_REPEAT)
     if not allele.isalpha():  # a breakend
         return False
     return len(reference) - len(allele) >= _SMALLEST or _CHANGES_COPIES.fullmatch(info.get("SVTYPE", "")) is not None

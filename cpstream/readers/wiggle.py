@@ -1,4 +1,4 @@
-"""Wiggle: fixedStep and variableStep sections, with 1-based starts."""
+"""Wiggle: fixedStep and variableStep sections with 1-based starts, and bedGraph sections, as UCSC's tools have them."""
 
 from __future__ import annotations
 
@@ -17,8 +17,9 @@ from cpstream.readers.text.rows import RowParser, Rows, Shape
 from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Dataset, ReadOptions, Signal
 
-_DECLARATION = re.compile(r"^[ \t]*(fixed|variable)Step[ \t]", re.MULTILINE | re.IGNORECASE)
-_CONTROL_LINE = re.compile(rb"\n[ \t]*((?:[fF]ixed[sS]tep|[vV]ariable[sS]tep|track)\b[^\n]*)")
+_DECLARATION = re.compile(r"^[ \t]*((fixed|variable)Step|#bedGraph section)[ \t]", re.MULTILINE | re.IGNORECASE)
+_CONTROL_LINE = re.compile(rb"\n[ \t]*((?:[fF]ixed[sS]tep|[vV]ariable[sS]tep|track|#bedGraph section)\b[^\n]*)")
+_BED_GRAPH_LINE = re.compile(rb"^[ \t]*[^#\s]\S*[ \t]+\d+[ \t]+\d+[ \t]+\S+[ \t]*$", re.MULTILINE)
 
 
 class WiggleReader:
@@ -27,8 +28,11 @@ class WiggleReader:
 
     def read(self, source: Source, options: ReadOptions) -> Dataset:
         (sample,) = choose_samples(source, [], options)
-        dataset = Dataset(samples=[sample], kind="unknown", signals=_runs(source, sample), choices={"format": "wiggle"})
-        return as_observations(dataset, options)
+        return as_observations(open_runs(source, sample, options), options)
+
+
+def open_runs(source: Source, sample: str, options: ReadOptions) -> Dataset:
+    return Dataset(samples=[sample], kind="unknown", signals=_runs(source, sample), choices={"format": "wiggle"})
 
 
 @dataclass
@@ -53,21 +57,54 @@ def _runs(source: Source, sample: str) -> Iterator[Signal]:
     value = NumberColumn()
     fixed = RowParser(Shape(source.name, BLANKS, 1), [], {0: value})
     variable = RowParser(Shape(source.name, BLANKS, 2), [], {0: NumberColumn("."), 1: value})
+    graph = RowParser(Shape(source.name, BLANKS, 4), [0], {1: NumberColumn("."), 2: NumberColumn("."), 3: value})
     section, track = None, ""
     tracks: dict[str, str] = {}
+
+    def claim(chrom: str, place: str) -> None:
+        if tracks.setdefault(chrom, track) != track:
+            raise InputError(f"{place}: a second track covers {chrom}; put each in a file of its own")
+
     for part, is_control in _parts(source):
         place = f"{source.name}, line {part.first_line}"
         if is_control and part.data.startswith(b"track"):
             track = as_text(part.data)
         elif is_control:
-            section = _declare(as_text(part.data), place)
-            if tracks.setdefault(section.chrom, track) != track:
-                raise InputError(f"{place}: a second track covers {section.chrom}; put each in a file of its own")
-        elif section is None:
-            if re.search(rb"(?m)^[ \t]*[-+.\d]+[ \t]*$|^\S+\s+\d+\s+\d+\s+[-+.\d]+$", part.data):
-                raise InputError(f"{place}: values come before any fixedStep or variableStep line; add that line")
-        elif len(rows := (variable if section.step is None else fixed).parse(part)):
-            yield section.runs(rows, sample)
+            section = None if part.data.startswith(b"#") else _declare(as_text(part.data), place)
+            if section:
+                claim(section.chrom, place)
+        else:
+            rows, rest = _stepped(variable if section.step is None else fixed, part) if section else (None, part)
+            if section and rows:
+                yield section.runs(rows, sample)
+            if rest:
+                section = None
+                for piece in _bed_graph(graph, rest, sample, place):
+                    claim(piece.chrom, place)
+                    yield piece
+
+
+def _stepped(parser: RowParser, part: Block) -> tuple[Rows, Block | None]:
+    """A section's rows, and what follows from a bedGraph line on, which ends it without any declaration."""
+    try:
+        return parser.parse(part), None
+    except InputError:
+        if not (found := _BED_GRAPH_LINE.search(part.data)):
+            raise
+    own, rest = part.data[: found.start()], part.data[found.start() :]
+    return parser.parse_plain(Block(part.first_line, own)), Block(part.first_line + own.count(b"\n"), rest)
+
+
+def _bed_graph(parser: RowParser, part: Block, sample: str, place: str) -> Iterator[Signal]:
+    found = _BED_GRAPH_LINE.search(part.data)
+    start = found.start() if found else len(part.data)  # a title may stand above
+    if re.search(rb"(?m)^[ \t]*[-+.\d]+([ \t]+[-+.\d]+)?[ \t]*$", part.data[:start]):
+        raise InputError(f"{place}: values come before any fixedStep or variableStep line; add that line")
+    rows = parser.parse(Block(part.first_line + part.data.count(b"\n", 0, start), part.data[start:]))
+    first, end = rows.positions(1), rows.positions(2)
+    rows.refuse(end <= first, "the end {} does not lie after the start; correct the row", end)
+    for chrom, own in rows.labels[0].groups():
+        yield Signal(sample=sample, chrom=chrom, start=first[own], end=end[own], values=rows.numbers[3][own])
 
 
 def _parts(source: Source) -> Iterator[tuple[Block, bool]]:
@@ -89,10 +126,14 @@ def _declare(text: str, place: str) -> _Section:
         if name not in given:
             raise InputError(f"{place}: the declaration lacks {name}=; add it")
 
+    if is_fixed and "step" in given:  # as wigToBigWig reads it
+        given.setdefault("span", given["step"])
+
     def whole(name: str) -> int:
         number = whole_number(given.get(name, "1"))
         if not 1 <= number <= MAX_POSITION:
             raise InputError(f"{place}: {name} is {shown(given[name])}; write a whole number from 1 to {MAX_POSITION}")
         return int(number)
 
-    return _Section(given["chrom"], whole("span"), whole("step") if is_fixed else None, whole("start"))
+    step = whole("step") if is_fixed else None
+    return _Section(given["chrom"], whole("span"), step, whole("start"))

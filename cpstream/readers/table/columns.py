@@ -2,48 +2,52 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping
 
-from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError, UsageError
+from cpstream.readers.table import loci, values
+from cpstream.readers.table.plan import BY_NUMBER, POSITIONS, ROLES, Plan, undecided
 from cpstream.readers.text import vocabulary
-from cpstream.readers.text.cells import is_missing, is_number, is_numeric, key, shown, whole_number
+from cpstream.readers.text.cells import is_missing, is_number, key, shown, whole_number
 from cpstream.readers.text.layout import TextTable
-from cpstream.signals import Kind, ReadOptions
-
-ROLES = ("chrom", "pos", "start", "end", "value", "baf", "weight", "name", "sample")
-_MEANINGS = {"chrom": "chromosomes", "pos": "positions", "start": "starts", "name": "probe names", "value": "values"}
-_SAMPLE_LRR = re.compile(r"(.+?)[._: ]+(log[ ._]?r[ ._]?ratio|lrr)", re.IGNORECASE)
-_SAMPLE_BAF = re.compile(r"(.+?)[._: ]+(b[ ._]?allele[ ._]?freq(?:uency)?|baf)", re.IGNORECASE)
-_ANNOTATIONS = re.compile(r"|x|unnamed0|index|row|gc|gccontent|map|mappability|width|length|intensityonly|pfb")
-
-
-@dataclass
-class Plan:
-    """How to read a table. Samples lie side by side in `sample_columns`, or else `columns` has a `value`."""
-
-    format: str
-    columns: dict[str, int]  # by role
-    sample_columns: dict[str, dict[str, int]] = field(default_factory=dict)
-    kind: Kind = "unknown"
-    one_based: bool | None = None  # of a start column; None where only the rows can tell
-    holds_runs: bool = False  # rows may be merged bins or per-base depth
-    is_array: bool = False
-    marks_no_coverage: bool = False  # by a huge negative log-ratio
-    missing: float | None = None  # the value that stands for none
-
-    def columns_for(self, sample: str) -> dict[str, int]:
-        return self.columns | self.sample_columns.get(sample, {})
-
-    def describe(self, table: TextTable, samples: Sequence[str]) -> str:
-        columns = self.columns_for(samples[0])
-        return ", ".join(f"{role}={table.label(columns[role])}" for role in ROLES if role in columns)
+from cpstream.signals import ReadOptions
 
 
 def plan_table(table: TextTable, options: ReadOptions) -> Plan:
     given = _given_columns(table, options.columns or {})
+    _check_rows(table)
+    plan = _named_plan(table, given, options) if table.header else _bare_plan(table, given)
+    _settle_place(table, plan, by_name=bool(options.positions))
+    columns = plan.columns
+    if not plan.sample_columns and "value" not in columns and not columns.keys() >= {"ref", "alt"}:
+        values.find_values(table, plan)
+    if plan.format == "table" and not plan.sample_columns and len(columns) == table.width:
+        plan.holds_runs = columns.keys() == {"chrom", "start", "end", "value"} or (
+            table.width == 3 and (plan.kind == "depth" or table.header[:2] == ["CHROM", "POS"])  # samtools depth -H
+        )
+    return plan
+
+
+def plan_alleles(table: TextTable, options: ReadOptions) -> Plan:
+    """For a file of `--alleles`, whose frequencies get the role `value`."""
+    _check_rows(table)
+    if not table.header and (table.width > 4 or (table.width == 4 and not _looks_like_bed(table))):
+        raise InputError(
+            f"{table.name}: cannot tell what its columns hold, since {table.describe()}; "
+            "add a header such as: chrom pos ref_count alt_count"
+        )
+    if table.header:
+        plan = Plan("table", _guess_roles(table, {}), one_based=bool(table.sam_lines) or None, is_array=True)
+    else:
+        plan = _bare_plan(table, {})
+    _settle_place(table, plan, by_name=bool(options.positions) and "chrom" not in plan.columns)
+    if table.header:
+        values.find_alleles(table, plan)
+    return plan
+
+
+def _check_rows(table: TextTable) -> None:
     if not table.preview:
         raise InputError(f"{table.name} has no rows of data; check the step that wrote it")
     if " numsnp=" in " ".join(table.preview[0]):
@@ -53,41 +57,35 @@ def plan_table(table: TextTable, options: ReadOptions) -> Plan:
             f"{table.name} is no table of positions and values, nor BAM, CRAM, SAM, VCF, BCF, BigWig or wiggle; "
             f"its first row is {shown(table.preview[0][0])}"
         )
-    plan = _named_plan(table, given, options) if table.header else _bare_plan(table, given)
+
+
+def _settle_place(table: TextTable, plan: Plan, *, by_name: bool) -> None:
+    """Leave one way to place a row: by its name, its locus, its position, or its start and end."""
     columns = plan.columns
-    if options.positions:
-        needed = ["name"]
-        for role in ("chrom", "pos", "start", "end"):
+    if not by_name and "locus" not in columns and not ("chrom" in columns and columns.keys() & set(POSITIONS)):
+        found = [at for at in range(table.width) if loci.holds_loci(table, at)]
+        if len(found) > 1 and len({tuple(table.cells(at)) for at in found}) > 1:
+            raise undecided(table, "locus")
+        if found:
+            columns["locus"] = found[0]
+    if by_name or "locus" in columns:
+        needed = ["name"] if by_name else []
+        for role in ("chrom", *POSITIONS, *(["locus"] if by_name else [])):
             columns.pop(role, None)
     else:
         if "end" not in columns and "start" in columns:
             columns["pos"] = columns.pop("start")
         needed = ["chrom", "start" if "end" in columns else "pos"]
-        if not plan.is_array and "baf" not in columns:
-            columns.pop("name", None)
+    if not by_name and not plan.is_array and "baf" not in columns:
+        columns.pop("name", None)
     for role in needed:
         if role not in columns:
-            hint = ", or a table of probe positions with --positions FILE" if "name" in columns else ""
-            raise _undecided(table, role, hint)
-    if not plan.sample_columns and "value" not in columns:
-        _find_values(table, plan)
-    if plan.format == "table" and not plan.sample_columns and len(columns) == table.width:
-        plan.holds_runs = columns.keys() == {"chrom", "start", "end", "value"} or (
-            table.width == 3 and (plan.kind == "depth" or table.header[:2] == ["CHROM", "POS"])  # samtools depth -H
-        )
-    return plan
+            has_names = vocabulary.column_of(table.header, "name") is not None
+            raise undecided(table, role, ", or a table of probe positions with --positions FILE" * has_names)
 
 
 def _not_a_signal(table: TextTable) -> InputError:
     return InputError(f"{table.name} holds segments, not a signal; give it to --breakpoints, and a signal as the input")
-
-
-def _undecided(table: TextTable, role: str, hint: str = "") -> InputError:
-    hint = hint or (", or add that column" if role in ("chrom", "pos") else "")
-    return InputError(
-        f"{table.name}: cannot tell which column holds the {_MEANINGS.get(role, role)}; {table.describe()}. "
-        f"Give --column {role}={'NAME' if table.header else 'NUMBER'}{hint}"
-    )
 
 
 def _given_columns(table: TextTable, given: Mapping[str, str]) -> dict[str, int]:
@@ -107,12 +105,16 @@ def _given_columns(table: TextTable, given: Mapping[str, str]) -> dict[str, int]
         columns[role] = found[0]
     if "pos" in columns and columns.keys() & {"start", "end"}:
         raise UsageError("--column: give either pos, or start and end")
+    if ("ref" in columns) != ("alt" in columns):
+        raise UsageError("--column: give both ref and alt, the columns of each allele's reads")
     return columns
 
 
 def _bare_plan(table: TextTable, given: dict[str, int]) -> Plan:
     """With no header, the number of columns tells the format."""
-    if "pos" in given or (table.width == 3 and "end" not in given):
+    if "locus" in given or (not given.keys() & set(POSITIONS) and table.width == 2 and loci.holds_loci(table, 0)):
+        plan = Plan("table without a header", {"locus": 0} | ({"value": 1} if table.width == 2 else {}))
+    elif "pos" in given or (table.width == 3 and "end" not in given):
         if not given and _looks_like_bed(table):
             raise InputError(
                 f"{table.name} looks like a BED file of regions, with no values; "
@@ -131,9 +133,9 @@ def _bare_plan(table: TextTable, given: dict[str, int]) -> Plan:
             plan.format, plan.holds_runs = "mosdepth regions", False
             plan.kind = "depth" if ".regions.bed" in table.name else "unknown"
     plan.columns = {role: at for role, at in plan.columns.items() if at not in given.values()} | given
-    if "value" not in plan.columns:
-        raise _undecided(table, "value")
-    plan.holds_runs &= not given.keys() & {"baf", "weight", "sample"}
+    if "value" not in plan.columns and not given.keys() >= {"ref", "alt"}:
+        raise undecided(table, "value")
+    plan.holds_runs &= not given.keys() & {"baf", "ref", "alt", "weight", "sample"}
     return plan
 
 
@@ -159,11 +161,18 @@ def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -
         plan.columns["value"] = keys.index("ratio")
         plan.columns.pop("baf", None)  # folded, and -1 where there is none
         plan.format, plan.kind, plan.missing = "Control-FREEC", "depth", -1
+    elif {"systematicname", "logratio"} <= set(keys):
+        plan.columns.setdefault("value", keys.index("logratio"))
+        plan.format, plan.is_array, plan.one_based = "Agilent Feature Extraction", True, True
+        if "chrom" not in plan.columns:
+            plan.columns.setdefault("locus", keys.index("systematicname"))
+        if plan.columns["value"] == keys.index("logratio"):
+            plan.to_log2 = math.log2(10)
     elif table.final_report or "snpname" in keys:
         plan.format, plan.is_array = "Illumina Final Report", True
-    _find_array_samples(table, plan)
+    values.find_array_samples(table, plan, options.samples)
     if "value" in plan.columns:
-        _note_value_column(table, plan)
+        values.note_value_column(table, plan)
     plan.is_array |= bool(options.positions) or "logrratio" in keys
     return plan
 
@@ -178,7 +187,7 @@ def _guess_roles(table: TextTable, given: dict[str, int]) -> dict[str, int]:
     for role, names in vocabulary.ROLES.items():
         if role not in given and (found := vocabulary.matching(free, names.split())):
             if len(found) > 1 and role != "name":
-                raise _undecided(table, role, ", counting columns from 1 where their names repeat")
+                raise undecided(table, role, BY_NUMBER)
             columns[role] = found[0]
     if "sample" not in columns and "name" not in given and _ids_are_samples(table, columns.get("name")):
         columns["sample"] = columns.pop("name")
@@ -198,52 +207,3 @@ def _ids_are_samples(table: TextTable, column: int | None) -> bool:
         return False
     names = [name for name in table.cells(column) if not is_missing(name)]
     return 0 < 5 * len(set(names)) <= len(names)
-
-
-def _find_array_samples(table: TextTable, plan: Plan) -> None:
-    """PennCNV and GenomeStudio put the sample's name in front: `NAME.Log R Ratio`."""
-    lrr = {at: match for at, name in enumerate(table.header) if (match := _SAMPLE_LRR.fullmatch(name))}
-    baf = {match[1]: at for at, name in enumerate(table.header) if (match := _SAMPLE_BAF.fullmatch(name))}
-    if "value" in plan.columns:
-        lrr = {at: match for at, match in lrr.items() if at == plan.columns["value"]}
-    elif any(key(name) in vocabulary.VALUE_KINDS for name in table.header):
-        return
-    if len(lrr) == 1 and all(key(match[2]) == "lrr" and match[1] not in baf for match in lrr.values()):
-        return  # as likely `corrected_lrr` as a sample's name
-    for at, match in lrr.items():
-        if match[1] in plan.sample_columns:
-            raise _undecided(table, "value", ", counting columns from 1 where their names repeat")
-        own_baf = {"baf": baf[match[1]]} if match[1] in baf and "baf" not in plan.columns else {}
-        plan.sample_columns[match[1]] = {"value": at} | own_baf
-        plan.format, plan.kind, plan.is_array = "PennCNV signal", "log-ratio", True
-    if lrr:
-        plan.columns.pop("sample", None)
-
-
-def _find_values(table: TextTable, plan: Plan) -> None:
-    """A column with a telling name, else the only numeric one. Several with other names are samples."""
-    free = {at: key(name) for at, name in enumerate(table.header) if at not in plan.columns.values()}
-    numeric = [at for at in free if is_numeric(table.cells(at))]
-    named = [at for at in free if free[at] in vocabulary.VALUE_KINDS]
-    named = named or [at for at in numeric if free[at] in vocabulary.VAGUE_VALUES]
-    others = [at for at in numeric if not _ANNOTATIONS.fullmatch(free[at]) and free[at] not in vocabulary.KNOWN]
-    filled = [at for at in others if any(map(is_number, table.cells(at)))]
-    found = named or (filled if len(filled) == 1 else others)
-    has_own_names = len({free[at] for at in found}) == len(found) > 0
-    if len(found) == 1 and (named or not plan.is_array):
-        plan.columns["value"] = found[0]
-        _note_value_column(table, plan)
-    elif named or plan.is_array or "sample" in plan.columns or not has_own_names:
-        choice = f", one of: {listed(table.label(at) for at in found)}" if len(found) > 1 else ""
-        raise _undecided(table, "value", choice)
-    else:
-        plan.sample_columns = {table.header[at]: {"value": at} for at in others}
-
-
-def _note_value_column(table: TextTable, plan: Plan) -> None:
-    name = key(table.header[plan.columns["value"]])
-    if plan.kind == "unknown":
-        plan.kind = vocabulary.VALUE_KINDS.get(name, "unknown")
-    if plan.kind == "count" and plan.format != "GATK":
-        plan.kind = "unknown"  # corrected counts keep the name, though they are no longer whole
-    plan.marks_no_coverage &= plan.kind == "log-ratio"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers.source import Source, choose_samples
-from cpstream.readers.table.columns import Plan
+from cpstream.readers.table.plan import NUMBERS, Plan
 from cpstream.readers.text.layout import TextTable
 from cpstream.readers.text.rows import Rows
 from cpstream.signals import ReadOptions
@@ -20,7 +20,7 @@ def samples_to_read(source: Source, table: TextTable, plan: Plan, options: ReadO
         if len(known) > 1 and not (plan.is_array or options.samples or options.all_samples):
             raise InputError(
                 f"{source.name} has {len(known)} columns of values: {listed(known, 30)}; "
-                "choose one with --sample NAME, or give --all-samples if each is a sample"
+                "choose one with --column value=NAME, or if they are samples, with --sample NAME or --all-samples"
             )
         return choose_samples(source, known, options)
     column = plan.columns["sample"]
@@ -32,7 +32,9 @@ def samples_to_read(source: Source, table: TextTable, plan: Plan, options: ReadO
         raise InputError(f"{source.name}: finding all samples takes two passes; save it to a file, or give --sample")
     again = TextTable(source, list((options.columns or {}).values()))
     # Reading a column of numbers too lets repeated header lines be told from rows.
-    names = sample_names(again.rows([column], [], [plan.columns["value"]]), column)
+    names = sample_names(
+        again.rows([column], [], [at for role, at in plan.columns.items() if role in NUMBERS][:1]), column
+    )
     return [name for name in names if name] or [source.stem]
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from cpstream.assemblies.contigs import canonical, listed
 from cpstream.errors import InputError
-from cpstream.readers.table import probes
-from cpstream.readers.table.columns import Plan
+from cpstream.readers.table import loci, probes
+from cpstream.readers.table.plan import BASES, LABELS, NUMBERS, POSITIONS, Plan
 from cpstream.readers.table.samples import sample_names
 from cpstream.readers.text.cells import is_missing
 from cpstream.readers.text.layout import TextTable
@@ -27,10 +27,19 @@ _CONVENTIONS = {(0, 0): "0-based, end excluded", (1, 0): "1-based, end included"
 
 
 class TableSignals:
-    def __init__(self, table: TextTable, plan: Plan, dataset: Dataset, options: ReadOptions) -> None:
+    def __init__(
+        self, table: TextTable, plan: Plan, dataset: Dataset, options: ReadOptions, frequencies: bool = False
+    ) -> None:
+        """With `frequencies`, the values are allele frequencies."""
+        self._frequencies = frequencies
         self._table, self._plan, self._dataset, self._options = table, plan, dataset, options
-        self._probes = probes.ProbeTable(options.positions) if options.positions else None
+        by_name = not plan.columns.keys() & {"chrom", "locus"}
+        self._probes = probes.ProbeTable(options.positions) if options.positions and by_name else None
         self._columns = plan.columns | ({"chrom": probes.CHROM, "pos": probes.POSITION} if self._probes else {})
+        if "locus" in plan.columns:
+            spans = loci.holds_spans(table, plan.columns["locus"])
+            self._columns |= {"start": loci.START, "end": loci.END} if spans else {"pos": loci.START}
+            self._columns["chrom"] = loci.CHROM
         self._reach: dict[str, int] = {}
         self._shifts = None if plan.one_based is None else (int(plan.one_based), 0)  # off the start, onto the end
 
@@ -49,7 +58,7 @@ class TableSignals:
         plan, chosen = self._plan, self._dataset.samples
         labels, positions, values = (
             list(dict.fromkeys(at for name in chosen for role, at in plan.columns_for(name).items() if role in roles))
-            for roles in (("chrom", "name", "sample"), ("pos", "start", "end"), ("value", "baf", "weight"))
+            for roles in (LABELS, POSITIONS, NUMBERS)
         )
         if self._options.position_unit != 1:
             positions, values = [], positions + values
@@ -80,6 +89,8 @@ class TableSignals:
         columns, skipped = self._columns, self._dataset.skipped
         if self._probes:
             rows = self._probes.place(rows, columns["name"], skipped)
+        if "locus" in columns:
+            rows = loci.split_loci(rows, columns["locus"])
         chroms = rows.labels[columns["chrom"]]
         unplaced = chroms.among(is_missing(name) or name == "---" for name in chroms.names)
         for role in ("pos", "start", "end"):
@@ -98,9 +109,14 @@ class TableSignals:
         no_alleles = probes.lacks_alleles(rows, self._columns["name"]) if "name" in self._columns else False
         for sample in samples:
             columns = self._plan.columns_for(sample)
-            values, weights = self._values(rows, columns)
-            baf = _baf(rows, columns["baf"], no_alleles) if "baf" in columns else None
-            every = Signal(sample=sample, chrom="", start=start, end=end, values=values, weights=weights, baf=baf)
+            baf, reads = _allele_counts(rows, columns)
+            values, weights = self._values(rows, columns, reads)
+            if baf is None and "baf" in columns:
+                baf = _baf(rows, columns["baf"], no_alleles)
+            if self._frequencies:
+                values = np.where(no_alleles, np.nan, values) if baf is None else baf
+            every = Signal(sample=sample, chrom="", start=start, end=end, values=values, weights=weights)
+            every = replace(every, baf=baf, allele_depth=reads)
             for chrom, members in groups:
                 yield replace(every, chrom=chrom).take(members)
 
@@ -117,10 +133,17 @@ class TableSignals:
         choices["coordinates"] = _CONVENTIONS[self._shifts]
         start, end = np.maximum(start - self._shifts[0], 0), end + self._shifts[1]
         rows.refuse(end == start, f"the row starts and ends at {{}}, so it covers no base; {remedy}", end)
+        if self._plan.is_array and "locus" in self._columns:
+            start = (start + end) // 2
+            return start, start + 1
         return start, end
 
-    def _values(self, rows: Rows, columns: dict[str, int]) -> tuple[Floats, Floats | None]:
-        values = rows.numbers[columns["value"]]
+    def _values(self, rows: Rows, columns: dict[str, int], reads: Floats | None) -> tuple[Floats, Floats | None]:
+        values = rows.numbers[columns["value"]] if "value" in columns else reads
+        assert values is not None
+        if self._plan.to_log2 != 1:
+            self._dataset.choices["log-ratios"] = "to base 10, converted to base 2"
+            values = values * self._plan.to_log2
         if self._plan.missing is not None:
             values = np.where(values == self._plan.missing, np.nan, values)
         if self._plan.marks_no_coverage and (values < _NO_COVERAGE).any():
@@ -136,6 +159,22 @@ class TableSignals:
         is_human = all(str(number) in self._reach for number in range(1, 23))
         if is_human and self._options.position_unit == 1 and 200_000 < max(self._reach.values()) < 300_000:
             log.warning("%s: the positions look like kilobases; if so, give --position-unit 1000", self._table.name)
+
+
+def _allele_counts(rows: Rows, columns: dict[str, int]) -> tuple[Floats | None, Floats | None]:
+    """The B-allele frequency and the reads behind it, as far as the columns give them."""
+    counts = {role: rows.numbers[columns[role]] for role in ("ref", "alt", "depth", *BASES) if role in columns}
+    for count in counts.values():
+        rows.refuse(count < 0, "the count {} is negative; correct the row", count)
+    if "a" in counts:  # which base is the reference is not said, and does not matter
+        alt, ref = np.sort([counts[base] for base in BASES], axis=0)[-2:]
+        alt, reads = np.where(counts["a"] + counts["c"] > counts["g"] + counts["t"], alt, ref), alt + ref
+    elif "alt" in counts:
+        alt, reads = counts["alt"], counts["depth"] if "depth" in counts else counts["ref"] + counts["alt"]
+        rows.refuse(alt > reads, "the allele has {} reads, more than the site; correct the row", alt)
+    else:
+        return None, counts.get("depth")
+    return alt / np.where(reads > 0, reads, np.nan), reads
 
 
 def _baf(rows: Rows, column: int, no_alleles: Flags | bool) -> Floats:

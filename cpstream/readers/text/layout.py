@@ -14,12 +14,13 @@ from cpstream.readers.source import Source
 from cpstream.readers.text import vocabulary
 from cpstream.readers.text.cells import AMBIGUITY, BLANKS, NumberColumn, decimal_mark, is_number, key, shown, split
 from cpstream.readers.text.decode import Block, as_text, lines_of, read_blocks
-from cpstream.readers.text.rows import RowParser, Rows, Shape, is_browser_line
+from cpstream.readers.text.rows import RowParser, Rows, Shape, is_browser_line, is_hash_row
 
 _PREVIEW_LINES, _PREVIEW_CHARACTERS = 400, 2**18
 _MOST_TITLE_LINES = 100
 _SAM_LINE = re.compile(r'"?@(HD|SQ|RG|PG|CO)\b')
 _TOTALS = frozenset({"Total", "TOTAL", "total", "Grand Total", "Sum", "SUM"})
+_NAMING = frozenset(f"{vocabulary.ROLES['sample']} {vocabulary.ROLES['name']}".split())
 _Line = tuple[int, str]
 
 
@@ -36,6 +37,7 @@ class TextTable:
         self._comments: list[_Line] = []
         self._blocks = read_blocks(source)
         self._held: list[Block] = []
+        self._named_header: tuple[str, int] | None = None  # delimiter and width, if the first column holds names
         lines = self._first_lines()
         self.delimiter = _choose_delimiter([text for _, text in lines[-40:]])
         cells = [split(text, self.delimiter) for _, text in lines]
@@ -78,6 +80,7 @@ class TextTable:
         if self._first_line is None:
             return
         shape = Shape(self.name, self.delimiter, self.width, self.header, track=self._track, skipped=self.skipped)
+        shape.names_first = self._named_header is not None
         if regions:
             shape = replace(shape, ragged=not self.header, track=None)
         parser = RowParser(shape, labels, self._number_columns(positions, values))
@@ -140,14 +143,18 @@ class TextTable:
             self._held = [*self._held, block] if lines else [block]
             for line, text in lines_of(block):
                 bare = text.strip().strip('",;| \t')
+                if len(lines) <= _MOST_TITLE_LINES:
+                    self._named_header = self._named_header or _names_first(text)
                 if bare.lower() == "[data]":
                     self.final_report, lines = True, []
+                elif bare == "*":  # ends each table but the last in Agilent's files
+                    lines = []
                 elif _SAM_LINE.match(text):
                     self.sam_lines.append(text)
                 elif is_browser_line(text):
                     is_first = text.startswith("track") and not self._track and not lines
                     self._track = text.strip() if is_first else self._track
-                elif bare.startswith("#"):
+                elif bare.startswith("#") and not self._is_hash_row(text):
                     self._comments = [*self._comments[-_MOST_TITLE_LINES:], (line, text)]
                 elif bare and bare.lower() != "sep=":
                     lines.append((line, text))
@@ -157,6 +164,9 @@ class TextTable:
                     if size > 2**8 * _PREVIEW_CHARACTERS:
                         raise InputError(f"{self.name}: its lines are too long for a table; check the file")
         return lines
+
+    def _is_hash_row(self, text: str) -> bool:
+        return self._named_header is not None and is_hash_row(split(text, self._named_header[0]), self._named_header[1])
 
     def _known_names(self, cells: list[str]) -> int:
         return sum(key(cell) in self._known for cell in cells)
@@ -174,7 +184,8 @@ class TextTable:
                 continue
             elif numbers >= 2 or (numbers and len(cells) >= width and sum(map(bool, cells)) >= 2):
                 first = index if first is None else first
-                if len(cells) >= width and (named or numbers >= 2):
+                # Wider rows may belong to another table above.
+                if len(cells) >= width >= _filled_width(cells) - 1 and (named or numbers >= 2):
                     break
         if named:
             best = max(named, key=lambda index: self._known_names(lines[index]))
@@ -201,6 +212,15 @@ class TextTable:
         if filled == len(self.header) + 1 and len(set(row_names)) == len(row_names) > 1:
             self.header = ["", *self.header]  # R's write.table leaves the column of row names unnamed
         return len(self.header)
+
+
+def _names_first(line: str) -> tuple[str, int] | None:
+    """The delimiter and width of a header whose first column names samples or probes."""
+    found = re.match(r'#?\s*"?([\w. ]+?)"?([\t,;|])', line) or re.match(r'#?\s*"?([\w.]+)"?( )', line)
+    if not found or key(found[1]) not in _NAMING:
+        return None
+    cells = split(line.lstrip("# "), found[2])
+    return (found[2], len(cells)) if vocabulary.column_of(cells, "chrom") is not None or found[2] != BLANKS else None
 
 
 def _numbers_columns(cells: list[str]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.readers.text.cells import BLANKS, NumberColumn, is_missing, key, shown, split
+from cpstream.readers.text.cells import BLANKS, NumberColumn, is_missing, is_number, key, shown, split
 from cpstream.readers.text.decode import Block, as_text, lines_of
 from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Flags, Floats, Integers
@@ -96,6 +96,7 @@ class Shape:
     header: Sequence[str] = ()
     ragged: bool = False  # as in BED: rows may differ beyond the columns that are read
     track: str | None = None  # the only track line allowed among the rows; None allows any
+    names_first: bool = False  # the first column names samples or probes, which may start with #
     skipped: Counter[str] = field(default_factory=Counter)
 
 
@@ -169,7 +170,11 @@ class RowParser:
         cells = split(text, shape.delimiter)
         if not any(cells):
             return None
-        if cells[0].startswith("#") and not is_missing(cells[0]):
+        if (
+            cells[0].startswith("#")
+            and not is_missing(cells[0])
+            and not (shape.names_first and is_hash_row(cells, shape.width))
+        ):
             return None
         if is_browser_line(text):
             if shape.track is not None and text.startswith("track") and text.strip() != shape.track:
@@ -210,6 +215,11 @@ class RowParser:
 
     def _fault(self, line: int, message: str) -> InputError:
         return InputError(f"{self._shape.file}, line {line}: {message}")
+
+
+def is_hash_row(cells: list[str], width: int) -> bool:
+    """Whether a line that starts with # is a whole row of something called so, such as `#12`, and no comment."""
+    return len(cells) == width and cells[0][1:2].strip(" #") != "" and any(map(is_number, cells[1:]))
 
 
 def is_browser_line(text: str) -> bool:

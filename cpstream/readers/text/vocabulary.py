@@ -18,6 +18,14 @@ ROLES = {
     "name": "snpname name probename probeid probesetid probe snp snpid marker markername rsid clone id",
     "sample": "sampleid sample samplename",
 }
+# Looked for only where alleles are: `ref` and `alt` more often hold bases, and a lone letter may name a sample.
+ALLELES = {
+    "baf": ROLES["baf"] + " bf vaf af maf allelefrequency allelefraction altfreq fracb",
+    "ref": "refcount refcounts refreads refdepth refad adref ro rd acount nref ref",
+    "alt": "altcount altcounts altreads altdepth nrefcount varcount varreads altad adalt ao ad bcount nalt alt",
+    "depth": "totalcount totalreads depth dp coverage depthtumor total",
+    **{base: f"count{base} {base}" for base in "acgt"},
+}
 _VALUES: dict[Kind, str] = {
     "log-ratio": "lrr logrratio logr log2 log2ratio logratio log2r log2copyratio log2rratio l2r log2fc logfc",
     "count": "count counts reads readcount readcounts nreads numreads",

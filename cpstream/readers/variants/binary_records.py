@@ -111,6 +111,7 @@ def parse_records(
             sites.ANY_ALLELE * any_allele
             | sites.NO_VARIANT * (variants < 1)
             | sites.SNV * ((variants == 1) & (bases == 2))
+            | sites.BASES * ((variants >= 1) & (bases == variants + 1))
         )
         kind, length, start, at = _typed(data, at, shared_end, _ONCE)
         if length > 1 or (length == 1 and _integer(data, start, _WIDTHS[kind]) != 0):

@@ -1,7 +1,8 @@
 """Averages a gVCF's depth over regular bins.
 
 Its blocks end wherever the genotype quality changes, so their lengths depend on the depth and they make poor
-observations. A genome also has hundreds of millions of them.
+observations. A genome also has hundreds of millions of them. But a block is one measurement: one that is longer than a
+bin is one observation, since copies of its depth would pass for a signal without noise.
 """
 
 from __future__ import annotations
@@ -30,9 +31,13 @@ class BlockBinner:
         done = self.finish() if self._open is not None and self._open.chrom != records.chrom else []
         if self._open is not None:
             records = _joined(self._open, records)
-        edge = records.start[-1] // self._size * self._size
+        # A block of no reads says that of each of its bins, and has no noise to copy.
+        whole = (records.end - records.start > self._size) & (records.values > 0)
+        blocks, records = records.take(whole), records.take(~whole)
+        edge = max(records.start.max(initial=0), blocks.start.max(initial=0)) // self._size * self._size
         self._open = _clipped(records, edge, limits.MAX_POSITION)
-        return done + self._binned(_clipped(records, 0, edge))
+        done += self._binned(_clipped(records, 0, edge))
+        return [*done, replace(blocks, weights=np.ones(len(blocks)))] if len(blocks) else done
 
     def finish(self) -> list[Signal]:
         records, self._open = self._open, None
@@ -65,7 +70,12 @@ class BlockBinner:
             baf=baf,
             allele_depth=allele_depth,
         )
-        return [signal]
+        # Beside a longer block, a bin ends where that begins.
+        first = np.maximum(records.start[owner], number * size)
+        start, end = signal.end.copy(), signal.start.copy()
+        np.minimum.at(start, bins, first)
+        np.maximum.at(end, bins, first + bases)
+        return [replace(signal, start=start, end=end)]
 
 
 def _one_site_per_bin(records: Signal, numbers: Integers, size: int) -> tuple[Floats | None, Floats | None]:

@@ -19,6 +19,7 @@ class Header:
     samples: list[str] = field(default_factory=list)
     lengths: dict[str, int] = field(default_factory=dict)
     formats: dict[str, str] = field(default_factory=dict)  # key -> type
+    sizes: dict[str, str] = field(default_factory=dict)  # FORMAT key -> its Number
     # The numbers by which BCF records name contigs, and FILTER, INFO and FORMAT keys.
     contig_numbers: dict[str, int] = field(default_factory=dict)
     key_numbers: dict[str, int] = field(default_factory=lambda: {"PASS": 0})
@@ -29,6 +30,7 @@ class Header:
         numbers.setdefault(name, int(stated) if _is_number(stated) else len(numbers))
         if kind == "FORMAT":
             self.formats.setdefault(name, attributes.get("Type", ""))
+            self.sizes.setdefault(name, attributes.get("Number", "."))
         elif kind == "contig" and _is_number(length := attributes.get("length", "")) and int(length):
             self.lengths.setdefault(name, int(length))
 

@@ -11,13 +11,13 @@ import numpy as np
 from cpstream.assemblies.contigs import canonical, listed, parse_region
 from cpstream.errors import InputError
 from cpstream.readers.hts_index import find_index
-from cpstream.readers.source import Source, choose_samples
+from cpstream.readers.source import Choose, Source, choose_samples
 from cpstream.readers.variants import blocks
 from cpstream.readers.variants.fields import Fields
 from cpstream.readers.variants.files import BinaryFile, open_variants
-from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FLAGS, HAS_END, LAST, NO_VARIANT, POS, SNV, Sites
+from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FIRST, FLAGS, HAS_END, LAST, NO_VARIANT, POS, Sites
 from cpstream.runtime import limits
-from cpstream.signals import Dataset, Flags, ReadOptions, Region, Signal
+from cpstream.signals import Dataset, Flags, Integers, ReadOptions, Region, Signal
 
 _CELLS_PER_PIECE = 2**20  # records times samples, gathered so that many samples do not make tiny pieces
 _RECORDS_PER_PIECE = 2**15
@@ -25,17 +25,22 @@ _FIRST_RECORDS = 1000  # tell whether the file is a gVCF
 
 
 def read_variants(source: Source, options: ReadOptions) -> Dataset:
-    return _Reading(source, options).dataset
+    return _Reading(source, options, lambda known: choose_samples(source, known, options)).dataset
+
+
+def read_frequencies(source: Source, options: ReadOptions, choose: Choose) -> Dataset:
+    """Every site, with its allele frequency as its value."""
+    return _Reading(source, options, choose, frequencies=True).dataset
 
 
 class _Reading:
-    def __init__(self, source: Source, options: ReadOptions) -> None:
-        self._source, self._options = source, options
+    def __init__(self, source: Source, options: ReadOptions, choose: Choose, frequencies: bool = False) -> None:
+        self._source, self._options, self._frequencies = source, options, frequencies
         file = open_variants(source, options.threads)
         header = file.header
-        samples = list(dict.fromkeys(choose_samples(source, header.samples, options)))
-        known = list(dict.fromkeys([*header.formats, *file.first_keys()]))
-        self._fields = fields = Fields(known, options.field, file.name)
+        samples = list(dict.fromkeys(choose(header.samples)))
+        sizes = header.sizes | {key: "." for key in file.first_keys() if key not in header.sizes}
+        self._fields = fields = Fields(sizes, options.field, file.name, frequencies)
         self._seekable = True
         if isinstance(file, BinaryFile) and any(header.formats[key] not in ("Integer", "Float") for key in fields.keys):
             file, self._seekable = file.as_text(), False  # numbers stored as text
@@ -49,8 +54,6 @@ class _Reading:
             lengths=header.lengths,
             choices={"format": file.format, "field": fields.description},
         )
-        if fields.allele_key:
-            self.dataset.choices["allele frequencies"] = f"FORMAT/{fields.allele_key}"
 
     def _signals(self) -> Iterator[Signal]:
         binners: list[blocks.BlockBinner] | None = None
@@ -61,7 +64,9 @@ class _Reading:
                 yield from map(self._inside_contig, binners[slot].add(signal)) if binners else [signal]
         for binner in binners or []:
             yield from map(self._inside_contig, binner.finish())
-        if not self._seen_value and self._options.region is None:
+        if self._fields.alleles_used:
+            self.dataset.choices["allele frequencies"] = self._fields.alleles_used
+        if not self._seen_value and self._options.region is None and not self._frequencies:
             skipped = "".join(f" ({count:,} {reason})" for reason, count in self.dataset.skipped.items())
             raise InputError(
                 f"{self._source.name} has no usable record with a value of {self._fields.description} for "
@@ -86,17 +91,27 @@ class _Reading:
         _, position, last, flags = sites.table.T
         start = position - 1
         end = np.maximum(last, position) if binned else np.where(flags & HAS_END, last, position)
+        lengths = self._block_lengths(sites) if binned and "LEN" in self._fields.keys else None
         for slot, sample in enumerate(self.dataset.samples):
             values = self._fields.values(sites.numbers[:, slot])
             self._seen_value = self._seen_value or not np.isnan(values).all()
             if self.dataset.kind == "count" and (values > np.floor(values)).any():
                 self.dataset.kind = "depth"
-            baf, depth = self._fields.alleles(sites.numbers[:, slot], (flags & SNV) > 0)
+            baf, depth = self._fields.alleles(sites.numbers[:, slot], flags)
+            values = baf if self._frequencies and baf is not None else values
+            own_end = end
+            if lengths is not None:  # each sample has blocks of its own
+                own_end = np.where(lengths[:, slot] > 0, start + lengths[:, slot], end)
             if binned:
                 self._count("records with no depth", ~np.isfinite(values))
             yield Signal(
-                sample=sample, chrom=sites.chrom, start=start, end=end, values=values, baf=baf, allele_depth=depth
+                sample=sample, chrom=sites.chrom, start=start, end=own_end, values=values, baf=baf, allele_depth=depth
             )
+
+    def _block_lengths(self, sites: Sites) -> Integers:
+        """FORMAT/LEN by record and sample; 0 where there is none."""
+        stated = self._fields.field(sites.numbers, "LEN")[..., FIRST]
+        return np.where(stated > 0, np.minimum(stated, limits.MAX_POSITION), 0).astype(np.int64)
 
     def _gathered(self) -> Iterator[Sites]:
         enough = max(min(_RECORDS_PER_PIECE, _CELLS_PER_PIECE // len(self.dataset.samples)), 1)
@@ -119,7 +134,9 @@ class _Reading:
                 "split the chromosome"
             )
         dropped = self._count("records at position 0", sites.table[:, POS] == 0)
-        if self._fields.kind != "count":  # a filter on a sequencing record judges the variant, not the depth
+        if length := self.dataset.lengths.get(sites.chrom):
+            dropped |= self._count("records just past a chromosome's end", sites.table[:, POS] == length + 1)
+        if not self._fields.judges_variants:  # a filter on a sequencing record judges the variant, not the depth
             dropped |= self._count("records that failed FILTER", ~dropped & (sites.table[:, FLAGS] & FILTERED > 0))
         return _selected(sites, ~dropped)
 
@@ -161,7 +178,10 @@ class _Reading:
 
     def _near(self, sites: Sites, region: Region) -> Flags:
         """The records within a bin of the region, so that a gVCF's edge bins are whole."""
-        reaches = sites.table[:, LAST] > min(region.start, limits.MAX_POSITION) - self._bin_size
+        last = sites.table[:, LAST]
+        if "LEN" in self._fields.keys:
+            last = np.maximum(last, sites.table[:, POS] + self._block_lengths(sites).max(axis=1))
+        reaches = last > min(region.start, limits.MAX_POSITION) - self._bin_size
         return reaches & ~self._beyond(sites, region) & (canonical(sites.chrom) == canonical(region.chrom))
 
 

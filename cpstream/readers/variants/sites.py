@@ -23,6 +23,7 @@ FILTERED = 2
 NO_VARIANT = 4  # ALT is missing, or only stands for any other allele
 HAS_END = 8
 ANY_ALLELE = 16  # ALT ends with <NON_REF>, <*> or <X>
+BASES = 32  # one base against one or more others
 
 # What is kept of a FORMAT field's list of numbers. NaN where missing.
 FIRST, SECOND, SUM, SUMMARIES = range(4)

@@ -104,10 +104,11 @@ def _allele_flags(data: Bytes, ref: int, alt: int, alt_end: int) -> int:
     any_allele = (name == _NON_REF) | (name == _STAR) | (name == _X)
     if last == alt and (any_allele or name == _DOT):
         return sites.NO_VARIANT | sites.ANY_ALLELE * any_allele
-    one_base = (last - 1 if any_allele else alt_end) == alt + 1
-    return sites.ANY_ALLELE * any_allele | sites.SNV * (
-        one_base & (alt == ref + 2) & _IS_BASE[data[ref]] & _IS_BASE[data[alt]]
-    )
+    stop = last - 1 if any_allele else alt_end
+    bases = (alt == ref + 2) & _IS_BASE[data[ref]] & ((stop - alt) % 2 == 1)
+    for at in range(alt, stop if bases else alt, 2):
+        bases &= _IS_BASE[data[at]] & ((at + 1 == stop) | (data[at + 1] == _COMMA))
+    return sites.ANY_ALLELE * any_allele | sites.BASES * bases | sites.SNV * (bases & (stop == alt + 1))
 
 
 @jit

@@ -23,8 +23,8 @@ EXPECTED = [
     ("chr1", 100, 200, 1),
     ("chr1", 200, 300, None),
     ("chr1", 300, 400, -1),
-    ("chr2", 6, 7, 4),
-    ("chr2", 306, 307, 5),
+    ("chr2", 6, 306, 4),
+    ("chr2", 306, 606, 5),
 ]
 
 
@@ -46,7 +46,7 @@ def test_sections(tmp_path, route, content):
         ("11 0.5", "11", "line 9: 1 columns where 2"),
         ("11 0.5", "0 0.5", "line 9: wiggle positions count from 1"),
         ("start=7", "start=0", "line 11: start is '0'"),
-        ("start=7", "start=4294967290", "line 13: .* beyond the limit"),
+        ("start=7", "start=4294967290", "line 12: .* beyond the limit"),
         ("step=300", "step=x", "line 11: step is 'x'"),
         ("chrom=chr2", "", "line 11: .* lacks chrom="),
         ("# two sections", "3", "values come before"),
