@@ -36,7 +36,7 @@ class BigWigReader:
 
     def read(self, source: Source, options: ReadOptions) -> Dataset:
         (sample,) = choose_samples(source, [], options)
-        return as_observations(open_runs(source, sample, options), options, grouped=True)
+        return as_observations(open_runs(source, sample, options), options, source.name, grouped=True)
 
 
 def open_runs(source: Source, sample: str, options: ReadOptions) -> Dataset:

@@ -18,7 +18,7 @@ from cpstream.signals import ReadOptions
 
 Choose = Callable[[list[str]], list[str]]  # the samples to read, out of those that a file has
 
-_HEAD_BYTES = 2**17
+_HEAD_BYTES, _LONGEST_HEAD = 2**17, 2**29
 _EXTENSIONS = re.compile(
     r"(\.g)?\.(vcf|bcf|bam|cram|sam|bw|bigwig|bedgraph|bdg|bg|bed|wig|tsv|csv|txt|tab|cnr|cnn)$", re.IGNORECASE
 )
@@ -28,7 +28,7 @@ class Source:
     """`name` is for messages. `path` is absolute, so never taken for a URL, and None for a pipe."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        given = os.fspath(location)
+        given, self._head_bytes = os.fspath(location), _HEAD_BYTES
         self.name = "standard input" if given == "-" else given
         self.path = Path(given).absolute() if given != "-" and os.path.isfile(given) else None
         try:
@@ -53,16 +53,29 @@ class Source:
         if not self.gzipped:
             return self.raw_head
         head, rest = b"", self.raw_head
-        while rest and len(head) < _HEAD_BYTES:
+        while rest and len(head) < self._head_bytes:
             member = zlib.decompressobj(31)
             try:
-                head += member.decompress(rest, _HEAD_BYTES)
+                head += member.decompress(rest, self._head_bytes)
             except zlib.error as error:
                 if head:
                     break
                 raise InputError(f"{self.name}: its first gzip block is corrupt; copy the file again") from error
             rest = member.unused_data
         return head
+
+    def read_ahead(self) -> bool:
+        """Make `head` several times as long, for a header that outgrows it. False if there is no more to see."""
+        seen, self._head_bytes = len(self.head), 4 * self._head_bytes
+        if self._head_bytes > _LONGEST_HEAD:
+            return False
+        if self.path:
+            with self.path.open("rb") as file:
+                self.raw_head = file.read(self._head_bytes)
+        elif self._pipe:
+            self.raw_head += self._pipe.read(self._head_bytes - len(self.raw_head))
+        del self.head
+        return len(self.head) > seen
 
     @property
     def stem(self) -> str:

@@ -28,7 +28,7 @@ class WiggleReader:
 
     def read(self, source: Source, options: ReadOptions) -> Dataset:
         (sample,) = choose_samples(source, [], options)
-        return as_observations(open_runs(source, sample, options), options)
+        return as_observations(open_runs(source, sample, options), options, source.name)
 
 
 def open_runs(source: Source, sample: str, options: ReadOptions) -> Dataset:

@@ -13,21 +13,22 @@ from dataclasses import replace
 import numpy as np
 
 from cpstream.assemblies.contigs import parse_region
+from cpstream.errors import InputError
 from cpstream.readers.runs.grid import split_runs, watch_grid
 from cpstream.readers.runs.survey import LOOK_AHEAD, Survey
 from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Dataset, ReadOptions, Signal
 
 
-def as_observations(dataset: Dataset, options: ReadOptions, *, grouped: bool = False) -> Dataset:
+def as_observations(dataset: Dataset, options: ReadOptions, name: str, *, grouped: bool = False) -> Dataset:
     """Rework a dataset of runs in place. `grouped` promises that each chromosome's pieces come together."""
-    dataset.signals = _observations(dataset, dataset.signals, options, grouped)
+    dataset.signals = _observations(dataset, dataset.signals, options, name, grouped)
     return dataset
 
 
-def as_bins(dataset: Dataset) -> Dataset:
+def as_bins(dataset: Dataset, name: str) -> Dataset:
     """For formats whose every row is one observation: only note the grid, if there is one."""
-    dataset.signals = _bins(dataset, dataset.signals)
+    dataset.signals = _bins(dataset, dataset.signals, name)
     return dataset
 
 
@@ -60,12 +61,16 @@ def _near(pieces: Iterable[Signal], region_text: str, size: int) -> Iterator[Sig
             yield replace(near, start=np.maximum(near.start, low), end=np.minimum(near.end, high))
 
 
-def _bins(dataset: Dataset, pieces: Iterable[Signal]) -> Iterator[Signal]:
+def _bins(dataset: Dataset, pieces: Iterable[Signal], name: str) -> Iterator[Signal]:
     survey, pieces = _look_ahead(pieces, dataset.lengths)
+    if survey:
+        _refuse_fragments(survey, name)
     yield from watch_grid(dataset, pieces, survey.grid) if survey and survey.grid else pieces
 
 
-def _observations(dataset: Dataset, pieces: Iterable[Signal], options: ReadOptions, grouped: bool) -> Iterator[Signal]:
+def _observations(
+    dataset: Dataset, pieces: Iterable[Signal], options: ReadOptions, name: str, grouped: bool
+) -> Iterator[Signal]:
     survey, pieces = _look_ahead(pieces, dataset.lengths)
     if survey is None:
         return
@@ -80,4 +85,13 @@ def _observations(dataset: Dataset, pieces: Iterable[Signal], options: ReadOptio
         fill = survey.omits_zeros()
         yield from watch_grid(dataset, split_runs(dataset, pieces, survey.grid, fill_gaps=fill), survey.grid)
     else:
+        _refuse_fragments(survey, name)
         yield from pieces
+
+
+def _refuse_fragments(survey: Survey, name: str) -> None:
+    if survey.is_fragments():
+        raise InputError(
+            f"{name}: its rows are single fragments or reads, not bins; give the BAM, or count them in bins first, "
+            "as by: bedtools makewindows -g GENOME -w 100000 | bedtools intersect -c -a - -b FILE"
+        )

@@ -100,6 +100,19 @@ class Survey:
             return bool(np.isclose(steps, one_read, rtol=0.05).mean() > 0.8)
         return bool((positive == positive.min()).mean() > 0.5 and 1 < np.median(self._width) <= 300)
 
+    def is_fragments(self) -> bool:
+        """Whether each row is a read or a fragment, with its duplicates or its mapping quality for a value."""
+        values, widths = self._values[np.isfinite(self._values)], self._width
+        if self.grid or len(values) < 100 or not 20 <= np.median(widths) <= 1000 or self._abutting.mean() > 0.2:
+            return False
+        if (values != np.rint(values)).any() or values.min() < 0:
+            return False
+        distinct, counts = np.unique(values, return_counts=True)
+        # Counts in targets that were this low would often be zero.
+        are_copies = distinct[0] == 1 and np.median(values) <= 4
+        are_qualities = 2 * counts.max() > len(values) and distinct[counts.argmax()] > 0
+        return bool(are_copies or (are_qualities and (self._gap[self._paired] < 0).mean() > 0.01))
+
     def suitable_bin_size(self) -> int:
         """A round size that holds enough reads. They are told by how often the depth changes, whatever its scale."""
         changes = self._start[1:][self._paired & ((np.diff(self._values) != 0) | (self._gap > 0))]

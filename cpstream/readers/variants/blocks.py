@@ -17,6 +17,7 @@ from cpstream.runtime import limits
 from cpstream.signals import COLUMNS, Floats, Integers, Signal
 
 DEFAULT_BIN = 1000
+_NO_BLOCKS = np.zeros((2, 0), np.int64)
 _HETEROZYGOUS_READS = 3  # of the rarer allele
 
 
@@ -26,6 +27,7 @@ class BlockBinner:
     def __init__(self, size: int, name: str) -> None:
         self._size, self._name = size, name
         self._open: Signal | None = None
+        self._blocks = _NO_BLOCKS  # starts and ends of the latest long ones
 
     def add(self, records: Signal) -> list[Signal]:
         done = self.finish() if self._open is not None and self._open.chrom != records.chrom else []
@@ -33,15 +35,18 @@ class BlockBinner:
             records = _joined(self._open, records)
         # A block of no reads says that of each of its bins, and has no noise to copy.
         whole = (records.end - records.start > self._size) & (records.values > 0)
+        edge = records.start[-1] // self._size * self._size
         blocks, records = records.take(whole), records.take(~whole)
-        edge = max(records.start.max(initial=0), blocks.start.max(initial=0)) // self._size * self._size
+        self._blocks = np.sort(np.c_[self._blocks[:, -1:], np.stack([blocks.start, blocks.end])])
         self._open = _clipped(records, edge, limits.MAX_POSITION)
         done += self._binned(_clipped(records, 0, edge))
         return [*done, replace(blocks, weights=np.ones(len(blocks)))] if len(blocks) else done
 
     def finish(self) -> list[Signal]:
         records, self._open = self._open, None
-        return [] if records is None else self._binned(records)
+        bins = [] if records is None else self._binned(records)
+        self._blocks = _NO_BLOCKS
+        return bins
 
     def _binned(self, records: Signal) -> list[Signal]:
         records = records.take(np.isfinite(records.values))
@@ -70,12 +75,15 @@ class BlockBinner:
             baf=baf,
             allele_depth=allele_depth,
         )
-        # Beside a longer block, a bin ends where that begins.
-        first = np.maximum(records.start[owner], number * size)
-        start, end = signal.end.copy(), signal.start.copy()
-        np.minimum.at(start, bins, first)
-        np.maximum.at(end, bins, first + bases)
-        return [replace(signal, start=start, end=end)]
+        return [self._beside_blocks(signal)]
+
+    def _beside_blocks(self, bins: Signal) -> Signal:
+        """A bin leaves to a long block the bases that this covers."""
+        first, last = np.c_[[-2, -1], self._blocks]
+        before, after = (np.searchsorted(first, edge, side="right") - 1 for edge in (bins.start, bins.end - 1))
+        start = np.maximum(bins.start, last[before])
+        end = np.where(first[after] > bins.start, first[after], bins.end)
+        return replace(bins, start=np.where(start < end, start, bins.start), end=np.where(start < end, end, bins.end))
 
 
 def _one_site_per_bin(records: Signal, numbers: Integers, size: int) -> tuple[Floats | None, Floats | None]:

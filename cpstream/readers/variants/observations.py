@@ -80,7 +80,7 @@ class _Reading:
         if self._fields.kind != "count" or not reference_only.any():
             return []
         self.dataset.kind, self.dataset.bin_size = "depth", self._bin_size
-        self.dataset.choices["bin size"] = f"{self._bin_size:,} bp, each the mean depth of its gVCF blocks"
+        self.dataset.choices["bin size"] = f"{self._bin_size:,} bp means of gVCF blocks; a longer block stands alone"
         return [blocks.BlockBinner(self._bin_size, self._source.name) for _ in self.dataset.samples]
 
     def _inside_contig(self, bins: Signal) -> Signal:

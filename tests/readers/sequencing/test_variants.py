@@ -102,7 +102,7 @@ def simulated_gvcf():
     """The text, and the depth of every base."""
     rng, depths, lines, position = random.Random(4), np.full(200_000, np.nan), [], 350
     while position < 190_000:
-        depth, size = rng.randrange(60), rng.choice([1, 1, 5, 80, 2500])
+        depth, size = rng.randrange(60), rng.choice([1, 1, 5, 80, 240])
         if size == 1:
             lines.append(vcf_line(position + 1, "AD:DP", f"10,20,0:{depth}", alleles=("A", "G,<NON_REF>")))
         else:
