@@ -8,13 +8,12 @@ from dataclasses import replace
 
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
-from cpstream.options import FilePath
 from cpstream.pipeline.naming import own_names
 from cpstream.prepare.alleles import with_alleles
 from cpstream.prepare.genome import Genome
 from cpstream.prepare.tidy import concatenate
 from cpstream.readers.frequencies import open_frequencies
-from cpstream.readers.source import find_sample
+from cpstream.readers.source import Source, find_sample
 from cpstream.runtime.spool import Scratch, Spool
 from cpstream.signals import ReadOptions, Signal
 
@@ -25,11 +24,11 @@ class Alleles:
     """`sources` maps the run's samples to their inputs, and `asked` is --alleles-sample."""
 
     def __init__(
-        self, path: FilePath, asked: str | None, sources: dict[str, str], reading: ReadOptions, scratch: Scratch
+        self, file: Source, asked: str | None, sources: dict[str, str], reading: ReadOptions, scratch: Scratch
     ) -> None:
-        self._name, self._asked, self._sources = os.fspath(path), asked, sources
+        self._name, self._asked, self._sources = file.name, asked, sources
         self._theirs: dict[str, str] = {}
-        self._dataset = open_frequencies(path, reading, self._choose)
+        self._dataset = open_frequencies(file, reading, self._choose)
         self._sites = {sample: Spool[Signal](scratch) for sample in self._dataset.samples}
         self._reach: dict[str, int] = {}
         for piece in self._dataset.signals:

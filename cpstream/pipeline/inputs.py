@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -14,13 +15,15 @@ import numpy as np
 
 from cpstream.errors import InputError
 from cpstream.options import FilePath, Options, input_files, thread_count
+from cpstream.pipeline.idle import Opened, warn_idle, warn_of_idle_options
 from cpstream.pipeline.imported import ImportedBreakpoints
 from cpstream.pipeline.naming import respelt, respelt_genome
 from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import Genome, Intake
-from cpstream.readers.detect import open_dataset
+from cpstream.readers.detect import detect_format, open_dataset
+from cpstream.readers.source import Source
 from cpstream.runtime.spool import Scratch
 from cpstream.signals import Dataset, Integers, Kind, ReadOptions
 
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("cpstream")
 
+_SAMPLE_ADVICE = re.compile("--all-samples, or --sample|--column value=NAME, or if .*|--sample(?= one of)")
 Loader = Callable[[Scratch], Genome]
 
 
@@ -82,24 +86,38 @@ class Inputs:
         options, reading = self._options, self._reading
         loaders: dict[str, Loader] = {}
         sources: dict[str, str] = {}
+        formats: list[str] = []
         for number, path in enumerate(paths, start=1):
-            dataset = open_dataset(path, reading, options.format)
+            source = Source(path)
+            formats.append(options.format or detect_format(source))
+            dataset = open_dataset(source, reading, formats[-1])
             for sample in dataset.samples:
                 if sample in loaders:
                     raise InputError(f"{_name(path)}: an earlier input has a sample '{sample}' too; rename one of them")
             if number == len(paths):
                 announce([*loaders, *dataset.samples])
-            loaders |= self._loaders(dataset, _name(path), reading.bin_size)
+            pooled = None if reading.targets is not None and formats[-1] == "bam" else reading.bin_size
+            loaders |= self._loaders(dataset, _name(path), pooled)
             sources |= dict.fromkeys(dataset.samples, _name(path))
             if options.joint and not reading.bin_size:
                 reading = replace(reading, bin_size=dataset.bin_size)
-        if options.alleles is None or not options.baf or options.preset == "paper":
+        sites_file = None if options.alleles is None else Source(options.alleles)
+        opened = Opened(
+            formats, self._control_formats(), [detect_format(sites_file)] if sites_file else [], len(loaders)
+        )
+        warn_of_idle_options(options, opened)
+        if sites_file is None or not options.baf or options.preset == "paper":
             return loaders
         from cpstream.pipeline.alleles import Alleles
 
         sites = ReadOptions(positions=reading.positions, position_unit=reading.position_unit, threads=reading.threads)
-        alleles = Alleles(options.alleles, options.alleles_sample, sources, sites, self._scratch)
+        alleles = Alleles(sites_file, options.alleles_sample, sources, sites, self._scratch)
         return {sample: partial(_then, load, alleles.added_to) for sample, load in loaders.items()}
+
+    def _control_formats(self) -> list[str | None]:
+        """A pipe cannot be looked into before its turn."""
+        path = self._options.control
+        return [] if path is None else [detect_format(Source(path)) if os.path.isfile(path) else None]
 
     def _loaders(self, dataset: Dataset, name: str, bin_size: int | None) -> dict[str, Loader]:
         intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
@@ -107,10 +125,9 @@ class Inputs:
             log.warning(
                 "%s: no value is negative, so they are read as depth; for log-ratios give --kind log-ratio", name
             )
-        pooled = None if self._options.targets else bin_size
 
         def load(sample: str, scratch: Scratch) -> Genome:
-            genome = intake.genome(sample, scratch, kind=kind, bin_size=pooled)
+            genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size)
             genome.choices.update(dataset.sample_choices.get(sample, {}))
             return genome
 
@@ -174,9 +191,11 @@ class Inputs:
         key = (os.fspath(path), reading.bin_size, is_control)
         if key not in self._companions:
             try:
-                dataset = open_dataset(path, reading)
+                dataset = open_dataset(source := Source(path), reading)
             except InputError as error:
-                raise InputError(str(error).replace("--all-samples, or --sample", "--control-sample")) from error
+                raise InputError(_SAMPLE_ADVICE.sub("--control-sample", str(error))) from error
+            if reading.samples and not source.names_samples:
+                warn_idle("control_sample", f"{source.name} holds one sample")
             intake = Intake(dataset, _name(path), self._scratch, reading.region)
             loaded = intake.genome(dataset.samples[0], self._scratch)
             self._companions[key] = expose_by_width(loaded) if is_control else loaded

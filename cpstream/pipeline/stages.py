@@ -16,6 +16,7 @@ from cpstream.options import FilePath, Options, as_record, input_files
 from cpstream.pipeline.analysis import Analysis, check_plugins, default_model, segmenter_name
 from cpstream.pipeline.batch import Batch
 from cpstream.pipeline.events import EventStage
+from cpstream.pipeline.idle import warn_of_unseen_options
 from cpstream.pipeline.inputs import Inputs
 from cpstream.pipeline.junctions import JunctionStage
 from cpstream.pipeline.panel import PanelStage
@@ -62,6 +63,7 @@ def run(
     with OutputFolder(Path(out), force=force, inputs=[*map(Path, paths), *map(Path, input_files(options))]) as folder:
 
         def claim(samples: list[str]) -> None:
+            warn_of_unseen_options(options, genome, chosen)
             common.stems.update(safe_stems(samples))
             names = [name for sample in samples for name in declared_files(replace(common, sample=sample))]
             folder.claim(names, common.stems.values())

@@ -30,8 +30,10 @@ class Reader(Protocol):
         """Open the input. Faults in it are raised as InputError, here or while the signals are read."""
 
 
-def open_dataset(location: str | os.PathLike[str], options: ReadOptions, reader_name: str | None = None) -> Dataset:
-    source = Source(location)
+def open_dataset(
+    location: str | os.PathLike[str] | Source, options: ReadOptions, reader_name: str | None = None
+) -> Dataset:
+    source = location if isinstance(location, Source) else Source(location)
     name = reader_name or detect_format(source)
     reader: type[Reader] = registry.load("readers", name)
     if name in registry.built_in("readers"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -19,9 +18,8 @@ _UNCLIPPED = 0.5  # how far outside 0 to 1 an array's frequency may stray
 _MOST_STRAYS = 0.4  # share of sites; even unclipped, only half of the homozygous ones stray
 
 
-def open_frequencies(location: str | os.PathLike[str], options: ReadOptions, choose: Choose) -> Dataset:
+def open_frequencies(source: Source, options: ReadOptions, choose: Choose) -> Dataset:
     """Sites have `allele_depth` where the file has it. Those without a frequency are left out."""
-    source = Source(location)
     form = detect_format(source)
     if form == "vcf":
         from cpstream.readers.variants.observations import read_frequencies

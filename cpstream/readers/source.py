@@ -37,6 +37,7 @@ class Source:
         except OSError as error:
             remedy = "download it first: only local files are read" if "://" in given else "check the path"
             raise InputError(f"{self.name}: {error.strerror}; {remedy}") from error
+        self.names_samples = True  # until its reader finds none
         self._pipe = None if self.path else stream
         if self.path:
             stream.close()
@@ -110,6 +111,7 @@ class _Replay(io.RawIOBase):
 def choose_samples(source: Source, known: Sequence[str], options: ReadOptions) -> list[str]:
     """The samples to read. With no names `known`, the one sample is called as the user asks, or after the file."""
     if not known:
+        source.names_samples = False
         if len(options.samples) > 1:
             raise InputError(f"{source.name} holds one sample; give --sample once at most")
         return list(options.samples) or [source.stem]

@@ -56,3 +56,12 @@ def test_sections(tmp_path, route, content):
 def test_faults(tmp_path, route, old, new, message):
     with pytest.raises(InputError, match=message):
         read(save(tmp_path, WIGGLE.replace(old, new)))
+
+
+@pytest.mark.parametrize("comment", ["#bedGraph section 2:0-70\n", ""])
+def test_bed_graph_sections_may_stand_anywhere(tmp_path, route, comment):
+    graph = comment + "{0}\t0\t40\t-1\n{0}\t40\t70\t0.5\n"
+    text = graph.format("a") + "fixedStep chrom=b start=11 step=30\n3\n" + graph.format("c")
+    text += "variableStep chrom=d\n5 2\n" + graph.format("e")
+    bins = [(chrom, *row) for chrom in "ace" for row in ((0, 40, -1), (40, 70, 0.5))]
+    assert observations(read(save(tmp_path, text))) == sorted([*bins, ("b", 10, 40, 3), ("d", 4, 5, 2)])
