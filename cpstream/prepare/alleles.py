@@ -8,7 +8,8 @@ import numpy as np
 
 from cpstream.signals import Flags, Floats, Integers, Signal
 
-_HETEROZYGOUS = 0.35  # distance from 0.5 within which a site is taken for heterozygous, as the noise model does
+_HETEROZYGOUS = 0.15  # frequency of the rarer allele from which a site is taken for heterozygous
+_NEARLY_LOST, _RARER_READS = 0.05, 3  # the same, where that allele has more reads than errors give
 _FEWEST_READS = 10  # to tell a genotype by
 _STRAYS = 0.03  # share of homozygous sites that may look heterozygous, through errors and paralogues
 _OWN_SITES = 0.8  # share of sites inside observations, from which the rest belong to observations that were dropped
@@ -41,26 +42,30 @@ def _owners(signal: Signal, positions: Integers) -> Integers:
 
 
 def pool_sites(owners: Integers, baf: Floats, depth: Floats | None, size: int) -> tuple[Floats, Floats | None]:
-    """One frequency and depth for each of `size` observations, from the sites that `owners` gives to them.
+    """One frequency and depth for each of `size` observations: those of one of the sites that `owners` gives to it.
 
-    The alleles are not phased, so a mean would be 0.5 whatever the imbalance. An observation gets the root mean square
-    of its heterozygous sites' distances from 0.5, on the side of its first, and their harmonic mean depth. Its square
-    then has the expectation of a single site's. One with no more heterozygous sites than strays is homozygous.
+    The alleles are not phased, so a mean would be 0.5 whatever the imbalance, and a mean distance from 0.5 would look
+    like imbalance where there is none. So the middle heterozygous site stands for the observation, chosen blind to its
+    balance. One with no more heterozygous sites than strays gets a homozygous one.
     """
-    known = np.isfinite(baf) if depth is None else np.isfinite(baf) & (depth > 0)
-    owners, shift, reads = owners[known], baf[known] - 0.5, np.ones(known.sum()) if depth is None else depth[known]
+    rows = np.flatnonzero(np.isfinite(baf) if depth is None else np.isfinite(baf) & (depth > 0))
+    rows = rows[np.argsort(owners[rows], kind="stable")]
+    owners, rarer = owners[rows], np.minimum(baf, 1 - baf)[rows]
 
-    def total(values: Floats | Flags) -> Floats:
-        return np.bincount(owners, values, size).astype(float)
+    def count(flags: Flags) -> Integers:
+        """For each site, among those of its observation."""
+        return np.bincount(owners[flags], minlength=size)[owners]
 
-    typed = reads >= (0 if depth is None else _FEWEST_READS)
-    typed |= total(typed)[owners] == 0
-    heterozygous = typed & (np.abs(shift) < _HETEROZYGOUS)
-    used = typed & (heterozygous == (total(heterozygous) > _STRAYS * total(typed))[owners])
-    owners, shift, reads = owners[used], shift[used], reads[used]
-    count = np.bincount(owners, minlength=size).astype(float)
-    count[count == 0] = np.nan
-    side = np.ones(size)
-    present, firsts = np.unique(owners, return_index=True)
-    side[present] = np.where(shift[firsts] < 0, -1, 1)
-    return 0.5 + side * np.sqrt(total(shift**2) / count), None if depth is None else count / total(1 / reads)
+    typed, heterozygous = np.ones(len(rows), bool), rarer > _HETEROZYGOUS
+    if depth is not None:
+        typed = depth[rows] >= _FEWEST_READS
+        typed |= count(typed) == 0
+        heterozygous |= (rarer > _NEARLY_LOST) & (np.rint(rarer * depth[rows]) >= _RARER_READS)
+    heterozygous &= typed
+    fitting = typed & (heterozygous == (count(heterozygous) > _STRAYS * count(typed)))
+    present, firsts, counts = np.unique(owners[fitting], return_index=True, return_counts=True)
+    chosen, columns = rows[fitting][firsts + counts // 2], np.full((2, size), np.nan)
+    columns[0, present] = baf[chosen]
+    if depth is not None:
+        columns[1, present] = depth[chosen]
+    return columns[0], None if depth is None else columns[1]

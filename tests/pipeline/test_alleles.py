@@ -123,11 +123,9 @@ def test_pooling_against_a_plain_loop(rng):
     reads = rng.integers(10, 50, 900).astype(float)
     pooled, depths = pool_sites(owners, baf, reads, 300)
     for row in range(300):
-        own = [(b - 0.5, n) for o, b, n in zip(owners, baf, reads, strict=True) if o == row and b == b]
-        own = [site for site in own if abs(site[0]) < 0.35] or own
-        shifts, counts = np.array(own or [(np.nan, np.nan)]).T
-        np.testing.assert_allclose(pooled[row], 0.5 + np.copysign(np.sqrt(np.mean(shifts**2)), shifts[0]))
-        np.testing.assert_allclose(depths[row], 1 / np.mean(1 / counts))
+        own = [(b, n) for o, b, n in zip(owners, baf, reads, strict=True) if o == row and b == b]
+        own = [site for site in own if 0.1 < site[0] < 0.9] or own or [(np.nan, np.nan)]
+        np.testing.assert_equal((pooled[row], depths[row]), own[len(own) // 2])
 
 
 def test_a_few_strays_do_not_make_a_wide_bin_heterozygous():

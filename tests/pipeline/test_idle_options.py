@@ -39,7 +39,9 @@ def test_options_for_other_inputs_are_named(tmp_path, table, caplog):
 
 
 def test_options_of_tables_are_idle_for_a_track(table, caplog):
-    analyse(TESTDATA / "sample.bw", columns={"value": "4"}, position_unit=10, alleles=TESTDATA / "sample.bw", preset="paper")
+    analyse(
+        TESTDATA / "sample.bw", columns={"value": "4"}, position_unit=10, alleles=TESTDATA / "sample.bw", preset="paper"
+    )
     assert idle(caplog) == ["--column", "--position-unit", "--alleles"]
 
 
