@@ -26,6 +26,7 @@ _ORGANELLE_LENGTH, _ORGANELLE_SHARE = 200_000, 0.02  # under an accession, only 
 _HUMAN_MB = [250, 244, 202, 194, 183, 173, 161, 147, 151, 136, 136, 134, 116, 108, 103, 97, 85, 81, 64, 67, 49, 52]
 _LONGEST = {str(number): size for number, size in enumerate([*_HUMAN_MB, 156, 63, 156, 0], 1)} | {"x": 156, "y": 63}
 _LAST_BIN = 5  # megabases by which a last bin may overhang
+_FEWEST_OF_A_GENOME = 7  # chromosomes; fewer are taken for a part of a human one
 _NUMBERED: dict[str, Role] = {"23": "x", "24": "y", "25": "extra", "26": "extra", "255": "extra"}
 
 
@@ -58,6 +59,15 @@ def contig_roles(lengths: Mapping[str, int]) -> dict[str, Role]:
     if looks_human(lengths) and "22" in names.values():
         special |= _NUMBERED
     return {name: special.get(names[name], "autosome") if name in own else "extra" for name in lengths}
+
+
+def unmapped_contigs(lengths: Mapping[str, int]) -> list[str]:
+    """Where a human array files the probes that have no place. In many plants chromosome 0 is real sequence."""
+    found = [name for name in lengths if name.lower().removeprefix("chr") in ("0", "255")]
+    if not found or not looks_human(others := {name: size for name, size in lengths.items() if name not in found}):
+        return []
+    is_another_genome = len(others) >= _FEWEST_OF_A_GENOME and _by_canonical(others).keys().isdisjoint(("22", "x"))
+    return [name for name in found if name.endswith("255") or not is_another_genome or max(others.values()) > 150e6]
 
 
 def _by_canonical(lengths: Mapping[str, int]) -> dict[str, int]:

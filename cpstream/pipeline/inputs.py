@@ -62,13 +62,13 @@ class Inputs:
         for path, option in input_files(options).items():  # before minutes are spent on the input
             if path != "-" and not os.path.exists(path):
                 raise InputError(f"{os.fspath(path)}: no such file; check the path given to {option}")
-        self.excluded = _spans(options.exclude)
+        self.excluded, self.targets = _spans(options.exclude), _spans(options.targets)
         self._reading = ReadOptions(
             samples=tuple(options.samples),
             all_samples=options.all_samples or (options.joint and not options.samples),
             region=options.region,
             bin_size=options.bin_size,
-            targets=_spans(options.targets),
+            targets=self.targets,
             field=options.field,
             columns=options.columns,
             positions=_optional(options.positions),
@@ -127,7 +127,7 @@ class Inputs:
             )
 
         def load(sample: str, scratch: Scratch) -> Genome:
-            genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size)
+            genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size, is_signal=True)
             genome.choices.update(dataset.sample_choices.get(sample, {}))
             return genome
 
@@ -197,7 +197,7 @@ class Inputs:
             if reading.samples and not source.names_samples:
                 warn_idle("control_sample", f"{source.name} holds one sample")
             intake = Intake(dataset, _name(path), self._scratch, reading.region)
-            loaded = intake.genome(dataset.samples[0], self._scratch)
+            loaded = intake.genome(dataset.samples[0], self._scratch, is_signal=is_control)
             self._companions[key] = expose_by_width(loaded) if is_control else loaded
         companion = respelt_genome(self._companions[key], genome.lengths)
         genome.check_build(companion.source, companion.lengths, declared=companion.declared == companion.lengths)

@@ -11,7 +11,7 @@ import numpy as np
 from cpstream.assemblies.contigs import ContigIndex
 from cpstream.prepare.bias import Bias, Covariates, fit_bias
 from cpstream.prepare.control import control_values, split_control
-from cpstream.prepare.covariates import NEIGHBOURHOOD, average_over, widened
+from cpstream.prepare.covariates import NEIGHBOURHOOD, average_and_cover, average_over, is_probes, widened
 from cpstream.prepare.genome import EXCERPT_BUDGET, EXCERPT_LENGTH, Genome
 from cpstream.prepare.masks import covered_level, rates
 from cpstream.prepare.tidy import keep
@@ -28,7 +28,7 @@ _UNLIKE_CONTROL = (
     "%s holds %s values and %s %s values; platforms show one event at different sizes, so shared events may not cancel"
 )
 _FRAGMENT = 300  # bases; the shortest stretch whose GC content bears on an observation
-_KNOWN = 0.75  # share of an observation's bases that must not be N
+_KNOWN = 0.9  # share of an observation's bases that must not be N; with fewer, its lack of reads looks like a loss
 _MAPPABLE = 0.5  # of the track's highest value
 
 
@@ -90,10 +90,14 @@ class _Describer:
             wanted["N in the reference"] = known >= _KNOWN
         if self._gc:
             track = self._gc(signal.chrom)
-            track = track and track.take(track.values >= 0)  # HMMcopy writes -1 for unknown
-            spans["gc"] = signal.start, signal.end
-            covariates.update({name: average_over(track, *span) for name, span in spans.items()})
-        if covariates:
+            # HMMcopy writes -1 for unknown bases and bedtools 0, which only a very short window can truly have.
+            track = track and track.take((track.values > 0) | ((track.values == 0) & (track.end - track.start < 100)))
+            covariates["gc"], cover = average_and_cover(track, signal.start, signal.end)
+            covariates["gc nearby"] = average_over(track, *spans["gc nearby"])
+            wanted["no GC value"] = cover > 0
+            if track and not is_probes(track) and cover.any():  # a track may cover only a sample of each bin
+                wanted["partly an assembly gap"] = cover >= _KNOWN * np.quantile(cover[cover > 0], 0.75)
+        elif covariates:
             wanted["no GC value"] = np.isfinite(covariates["gc"])
         if self._mappability:
             covariates["mappability"] = average_over(self._mappability(signal.chrom), signal.start, signal.end)

@@ -22,8 +22,13 @@ def widened(signal: Signal, width: int) -> tuple[Integers, Integers]:
 
 def average_over(track: Signal | None, start: Integers, end: Integers) -> Floats:
     """The track's mean over each span, by overlap; NaN where there is none."""
+    return average_and_cover(track, start, end)[0]
+
+
+def average_and_cover(track: Signal | None, start: Integers, end: Integers) -> tuple[Floats, Floats]:
+    """Also the share of each span that the track covers."""
     if track is None or not len(track):
-        return np.full(len(start), np.nan)
+        return np.full(len(start), np.nan), np.zeros(len(start))
     left = np.maximum.accumulate(track.start)
     width = np.maximum(np.minimum(track.end, np.r_[left[1:], track.end[-1]]) - left, 0)
     values = rates(track)
@@ -34,4 +39,4 @@ def average_over(track: Signal | None, start: Integers, end: Integers) -> Floats
     overlap = bases[last] + take - bases[first] - skip
     total = area[last] + take * values[last] - area[first] - skip * values[first]
     means = np.where(first == last, values[first], total / np.maximum(overlap, 1))
-    return np.where(overlap > 0, means, np.nan)
+    return np.where(overlap > 0, means, np.nan), np.maximum(overlap, 0) / np.maximum(end - start, 1)

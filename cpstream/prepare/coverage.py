@@ -10,9 +10,8 @@ import numpy as np
 
 from cpstream.assemblies.contigs import ContigIndex, listed
 from cpstream.models.robust import spread
-from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
-from cpstream.prepare.masks import covered_level, overlapping, sequenced
+from cpstream.prepare.masks import overlapping
 from cpstream.prepare.tidy import keep, rebin
 from cpstream.signals import Integers, Signal
 
@@ -22,21 +21,16 @@ _FEWEST_COVERED, _POOLED_READS = 20, 4  # bins to judge sparseness by; reads in 
 _LEAST_EXPOSURE = 0.25  # of a full bin; below it a count says more about repeats than about copy number
 
 
-def mask_missing(genome: Genome, published: bool) -> Genome:
-    """The published method has no exposure, and keeps every bin that was sequenced."""
-    level = covered_level(genome)
+def drop_underexposed(genome: Genome) -> Genome:
+    if not genome.bin_size or all(piece.exposure is None for piece in genome.excerpts()):
+        return genome
 
-    def mask(signal: Signal) -> Signal:
-        if genome.bin_size and published:
-            signal = replace(signal, exposure=None)
-        if not is_probes(signal):
-            trim = genome.bin_size is not None and not published
-            signal = keep(signal, sequenced(signal, level, trim), "never sequenced", genome.skipped)
-        if genome.bin_size and signal.exposure is not None:
-            signal = keep(signal, signal.exposure >= _LEAST_EXPOSURE, "too little exposure", genome.skipped)
-        return signal
+    def drop(signal: Signal) -> Signal:
+        if signal.exposure is None:
+            return signal
+        return keep(signal, signal.exposure >= _LEAST_EXPOSURE, "too little exposure", genome.skipped)
 
-    return genome.changed(mask, "dropping stretches that were never sequenced")
+    return genome.changed(drop, "dropping bins of poorly mapped reads")
 
 
 def pool_sparse(genome: Genome) -> Genome:

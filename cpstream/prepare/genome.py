@@ -6,12 +6,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from cpstream.assemblies.contigs import ContigIndex, canonical, listed, parse_region
+from cpstream.assemblies.roles import unmapped_contigs
 from cpstream.errors import InputError
-from cpstream.prepare.tidy import ValueRange, join, rebin, usable
+from cpstream.prepare.placeholders import Placeholders, find_placeholders, sentinels
+from cpstream.prepare.tidy import join, rebin, usable
+from cpstream.prepare.values import ValueRange
 from cpstream.runtime.limits import MAX_OBSERVATIONS, MAX_POSITION
 from cpstream.runtime.progress import report
 from cpstream.runtime.spool import Scratch, Spool, excerpts
@@ -20,6 +24,7 @@ from cpstream.signals import Dataset, Kind, Region, Signal
 EXCERPT_BUDGET, EXCERPT_LENGTH = 100_000, 6_000  # observations from which genome-wide figures are estimated
 _LARGE_LOG_RATIO, _LARGEST_LOG_RATIO = 4, 1e6
 _LARGEST_COUNT = 1e15
+_ALIGNMENTS = ("BAM", "CRAM", "SAM")
 
 
 @dataclass
@@ -39,7 +44,21 @@ class Genome:
     def __iter__(self) -> Iterator[Signal]:
         return (self.chromosomes[chrom] for chrom in self.chromosomes)
 
+    @property
+    def counted_from_reads(self) -> bool:
+        """Then the values are our own counts, and neither placeholders nor smoothed."""
+        return self.choices.get("format") in _ALIGNMENTS
+
+    @property
+    def omits_zeros(self) -> bool:
+        """Whether a bin that is absent had no reads."""
+        return self.counted_from_reads or "absent bins" in self.choices
+
     def excerpts(self) -> list[Signal]:
+        return self._excerpts
+
+    @cached_property
+    def _excerpts(self) -> list[Signal]:
         pieces = []
         for chrom, stretches in excerpts(self.chromosomes.sizes, EXCERPT_BUDGET, EXCERPT_LENGTH):
             signal = self.chromosomes[chrom]
@@ -52,6 +71,9 @@ class Genome:
         for signal in map(change, self):
             if len(signal):
                 spool.add(signal.chrom, signal, len(signal))
+        return self.holding(spool, cause)
+
+    def holding(self, spool: Spool[Signal], cause: str) -> Genome:
         if not spool:
             raise InputError(f"{self.source}: no observation of {self.sample} is left after {cause}; check that input")
         return replace(self, chromosomes=spool)
@@ -114,12 +136,26 @@ class Intake:
                 "use larger bins or a smaller --region"
             )
 
-    def genome(self, sample: str, scratch: Scratch, kind: Kind | None = None, bin_size: int | None = None) -> Genome:
-        """`kind` overrules the reader's. With `bin_size`, finer observations are pooled."""
+    def genome(
+        self,
+        sample: str,
+        scratch: Scratch,
+        kind: Kind | None = None,
+        bin_size: int | None = None,
+        is_signal: bool = False,
+    ) -> Genome:
+        """`kind` overrules the reader's. With `bin_size`, finer observations are pooled.
+
+        `is_signal` says that these measure copy number, and are no annotation, so that placeholders can be told.
+        """
         dataset, pieces = self._dataset, self._pieces[sample]
         if not pieces:
-            raise self._nothing_read(sample)
-        kind = self._kind(sample, kind)
+            raise self._nothing_read(sample, dataset.skipped + self._skipped[sample])
+        is_signal &= dataset.choices.get("format") not in _ALIGNMENTS
+        known = sentinels(self._ranges[sample]) if is_signal else []
+        kind = self._kind(sample, kind, known)
+        true_floor = "bins without reads" in dataset.choices
+        placeholders = find_placeholders(self._ranges[sample], kind, known, true_floor) if is_signal else Placeholders()
         bin_size = self._pooling(bin_size)
         summed = dataset.bin_size if kind == "count" else None
         skipped, spool = dataset.skipped + self._skipped[sample], Spool[Signal](scratch)
@@ -128,11 +164,19 @@ class Intake:
             for chrom in sorted(sorted(self._seen), key=_natural)
             if chrom not in dataset.lengths
         }
+        for chrom in unmapped_contigs(lengths) if kind == "log-ratio" or not dataset.bin_size else ():
+            skipped["probes on no chromosome"] += pieces.sizes.get(chrom, 0)
+            del lengths[chrom]
         for chrom in (chrom for chrom in lengths if chrom in pieces):
-            signal = join(pieces.pieces(chrom), skipped)
+            signal = join(pieces.pieces(chrom), skipped, partial(placeholders, skipped=skipped))
+            if not len(signal):
+                continue
             self._check_extent(signal, lengths[chrom])
             signal = rebin(signal, bin_size, summed) if bin_size else signal
             spool.add(chrom, replace(signal, end=np.minimum(signal.end, lengths[chrom])), len(signal))
+        if not spool:
+            raise self._nothing_read(sample, skipped)
+        placeholders.warn(self._source)
         choices = dict(dataset.choices)
         if any(chrom not in dataset.lengths for chrom in spool):
             choices["contig lengths"] = "from the data"
@@ -140,21 +184,23 @@ class Intake:
             kind = "depth" if kind == "count" and not summed else kind
             choices["pooled into"] = f"{bin_size:,} bp bins"
         bin_size = bin_size or dataset.bin_size
-        return Genome(
-            sample, self._source, kind, spool, dict(dataset.lengths), lengths, bin_size, choices, skipped, dataset
-        )
+        declared = {chrom: length for chrom, length in dataset.lengths.items() if chrom in lengths}
+        return Genome(sample, self._source, kind, spool, declared, lengths, bin_size, choices, skipped, dataset)
 
     def may_be_log_ratios(self, sample: str) -> bool:
         """Whether the values were taken for depth only because none is negative."""
         seen = self._ranges[sample]
         return self._dataset.kind == "unknown" and seen.kind == "depth" and seen.largest < _LARGE_LOG_RATIO
 
-    def _kind(self, sample: str, asked: Kind | None) -> Kind:
+    def _kind(self, sample: str, asked: Kind | None, sentinels: list[float]) -> Kind:
         seen = self._ranges[sample]
-        kind = asked or (seen.kind if self._dataset.kind == "unknown" else self._dataset.kind)
-        if kind != "log-ratio" and seen.first_negative:
+        kind = asked or self._dataset.kind
+        if kind == "unknown":
+            kind = "count" if sentinels else seen.kind
+        if kind != "log-ratio" and seen.negatives and not sentinels:
+            example = seen.negatives[min(seen.negatives)]
             raise InputError(
-                f"{self._source}: counts and depth cannot be negative, but there is {seen.first_negative}; "
+                f"{self._source}: counts and depth cannot be negative, but there is {example}; "
                 "give --kind log-ratio if these are log-ratios"
             )
         if seen.largest > (_LARGEST_LOG_RATIO if kind == "log-ratio" else _LARGEST_COUNT):
@@ -179,11 +225,10 @@ class Intake:
                 "correct the header, which may be of another genome build"
             )
 
-    def _nothing_read(self, sample: str) -> InputError:
+    def _nothing_read(self, sample: str, skipped: Counter[str]) -> InputError:
         known = self._dataset.lengths | self._seen
         if self._region and known and parse_region(self._region, known).chrom not in known:
             return InputError(f"{self._source} has no chromosome for --region {self._region}; it has {listed(known)}")
-        skipped = self._dataset.skipped + self._skipped[sample]
         dropped = "".join(f" ({count:,} skipped: {reason})" for reason, count in skipped.items())
         if self._region:
             return InputError(f"{self._source} has no data in --region {self._region}{dropped}; choose another region")

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpstream.errors import InputError
 from cpstream.prepare.genome import Genome
+from cpstream.prepare.tidy import runs, within_runs
 from cpstream.signals import Flags, Floats, Integers, Signal
 
 _NEVER_SEQUENCED = 1_000_000  # bases; centromeres are longer, homozygous deletions nearly always shorter
@@ -21,43 +22,34 @@ def rates(signal: Signal) -> Floats:
     return signal.values if signal.exposure is None else signal.values / signal.exposure
 
 
+def window_means(signal: Signal) -> Floats:
+    firsts = np.arange(0, len(signal), _WINDOW)
+    return np.add.reduceat(rates(signal), firsts) / np.diff(np.append(firsts, len(signal)))
+
+
 def covered_level(genome: Genome) -> float:
     """The level at which the median read lies, however much of the genome is empty."""
-    means = []
-    for signal in genome:
-        firsts = np.arange(0, len(signal), _WINDOW)
-        means.append(np.add.reduceat(rates(signal), firsts) / np.diff(np.r_[firsts, len(signal)]))
-    levels = np.sort(np.concatenate(means))
+    levels = np.sort(np.concatenate([window_means(signal) for signal in genome]))
     total = np.cumsum(levels)
     if not total[-1]:
         raise InputError(f"{genome.source}: every value of {genome.sample} is zero; check the step that wrote it")
     return float(levels[np.searchsorted(total, total[-1] / 2)])
 
 
-def runs(flags: Flags) -> tuple[Integers, Integers]:
-    """The first and the stop of each run of True."""
-    turns = np.flatnonzero(np.diff(np.r_[False, flags, False]))
-    return turns[::2], turns[1::2]
-
-
-def _flag_runs(size: int, first: Integers, stop: Integers) -> Flags:
-    return np.cumsum(np.bincount(first, minlength=size + 1) - np.bincount(stop, minlength=size + 1))[:-1] > 0
-
-
 def sequenced(signal: Signal, level: float, trim: bool) -> Flags:
     """False in empty stretches that are very long or lack coverage on one side. Other zeros are real."""
     size, values = len(signal), rates(signal)
     low = values <= _EMPTY * level
-    if level >= 5 and not low.all():  # a stray pair of reads does not end an empty stretch
+    if level >= 5 and low.any() and not low.all():  # a stray pair of reads does not end an empty stretch
         first, stop = runs(~low)
         stray = (stop - first <= 3) & (np.add.reduceat(np.r_[values * ~low, 0], first) < level)
-        low = low | _flag_runs(size, first[stray], stop[stray])
+        low = low | within_runs(size, first[stray], stop[stray])
     first, stop = runs(low)
     before, after = np.r_[-np.inf, signal.end][first], np.r_[signal.start, np.inf][stop]
     lost = (after - before >= _NEVER_SEQUENCED) & ((stop - first) * level >= _SURELY_EMPTY)
     zeros = np.r_[0, np.cumsum(values == 0)]
     lost &= zeros[stop] - zeros[first] >= _MOSTLY_ZERO * (stop - first)  # not merely low beside an amplicon
-    wanted = ~_flag_runs(size, first[lost], stop[lost])
+    wanted = ~within_runs(size, first[lost], stop[lost]) if lost.any() else np.ones(size, bool)
     return _trim_islands(signal, values, wanted) if trim else wanted
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cpstream.prepare.alleles import pool_sites
-from cpstream.signals import Flags, Floats, Integers, Kind, Region, Signal, columns_of
+from cpstream.signals import Flags, Floats, Integers, Region, Signal, columns_of
 
 _ABSENT = {"weights": 1.0, "exposure": 1.0, "baf": np.nan, "allele_depth": np.nan}
 
@@ -21,6 +21,16 @@ def keep(signal: Signal, wanted: Flags, reason: str, skipped: Counter[str]) -> S
         return signal
     skipped[reason] += int(len(wanted) - wanted.sum())
     return signal.take(wanted)
+
+
+def runs(flags: Flags) -> tuple[Integers, Integers]:
+    """The first and the stop of each run of True."""
+    turns = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return turns[::2], turns[1::2]
+
+
+def within_runs(size: int, first: Integers, stop: Integers) -> Flags:
+    return np.cumsum(np.bincount(first, minlength=size + 1) - np.bincount(stop, minlength=size + 1))[:-1] > 0
 
 
 def usable(piece: Signal, region: Region | None, skipped: Counter[str]) -> Signal:
@@ -42,15 +52,18 @@ def concatenate(pieces: Sequence[Signal]) -> Signal:
     return replace(pieces[0], **{name: _concatenate(pieces, name) for name in present})
 
 
-def join(pieces: Sequence[Signal], skipped: Counter[str]) -> Signal:
+def join(
+    pieces: Sequence[Signal], skipped: Counter[str], screen: Callable[[Signal], Signal] = lambda signal: signal
+) -> Signal:
+    """`screen` sees the observations in order, before those at one position are averaged."""
     signal = concatenate(pieces)
     anchor = signal.anchor
     if (anchor[1:] > anchor[:-1]).all():
-        return signal
+        return screen(signal)
     # Ties are ordered by value, so that sums do not depend on the order of the file's rows.
-    signal = signal.take(np.lexsort((signal.values, anchor)))
+    signal = screen(signal.take(np.lexsort((signal.values, anchor))))
     firsts = _group_starts(signal.anchor)
-    if len(firsts) == len(signal):
+    if len(firsts) >= len(signal):
         return signal
     skipped["repeated position, averaged"] += len(signal) - len(firsts)
     return _average_repeats(signal, firsts)
@@ -108,25 +121,3 @@ def rebin(signal: Signal, size: int, summed: int | None) -> Signal:
     weights = ones if signal.weights is None else signal.weights
     mass = np.add.reduceat(weights * exposure, firsts)
     return replace(pooled, values=np.add.reduceat(weights * signal.values, firsts) / mass, weights=mass)
-
-
-class ValueRange:
-    """Tells what the values of a file are, where its format does not."""
-
-    def __init__(self) -> None:
-        self.first_negative: str | None = None
-        self.largest = 0.0
-        self.whole = True
-
-    def see(self, piece: Signal) -> None:
-        lowest = int(np.argmin(piece.values))
-        if self.first_negative is None and piece.values[lowest] < 0:
-            self.first_negative = f"{piece.values[lowest]:g} at {piece.chrom}:{piece.start[lowest] + 1}"
-        self.largest = max(self.largest, -float(piece.values[lowest]), float(piece.values.max()))
-        self.whole = self.whole and bool((piece.values == np.rint(piece.values)).all())
-
-    @property
-    def kind(self) -> Kind:
-        if self.first_negative:
-            return "log-ratio"
-        return "count" if self.whole else "depth"

@@ -53,7 +53,7 @@ def test_a_reference_gives_gc_and_makes_n_runs_missing(tmp_path, rng, gc):
     sample, fasta = bedgraph(tmp_path, "sample", counts, size=200), write_fasta(tmp_path / "ref.fa", bases.tobytes())
     (result,) = analyse(sample, reference=fasta)
     assert is_the_event(result.breakpoints)
-    assert len(result.values) == BINS - 100
+    assert len(result.values) == BINS - 102  # the bins on either side reach into the run
     assert not (tmp_path / "ref.fa.fai").exists()
 
 
