@@ -64,6 +64,7 @@ class FinishedRun:
     joint: bool
     breakpoint_count: int
     files: tuple[str, ...]
+    neutral_level: float | None = None
     gene_file: str | None = None  # --genes, as the user gave it
 
     def has(self, output: str) -> bool:
@@ -184,6 +185,7 @@ def _from_record(path: Path, record: dict[str, Any]) -> FinishedRun:
         joint=bool(record["options"].get("joint")),
         breakpoint_count=record["breakpoints"],
         files=tuple(record["files"]),
+        neutral_level=record.get("qc", {}).get("neutral_level"),
         gene_file=record["options"].get("genes"),
     )
 

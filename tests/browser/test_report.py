@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cpstream.results import GeneHit
+from tests.writers.annotated import annotated
 from tests.writers.samples import AWKWARD_NAME, bins, flat, make_result, publish, stepped, with_events
 
 ROWS = "[...document.querySelectorAll('#findings tbody tr')]"
 GAIN, LOSS, POSTERIOR = (207, 63, 46), (31, 104, 193), (201, 117, 0)
 READS, GENE, HATCH, CENTROMERE = (122, 62, 0), (29, 107, 87), (196, 181, 165), (181, 82, 74)
 MARKUP = '<img src=x onerror="document.title=1"></script>'
-BANDS = ((0, 400_000, "p12", "gneg"), (400_000, 900_000, "p11", "acen"), (900_000, 2_000_000, "q11.2", "gpos50"))
 
 
 @pytest.fixture
@@ -75,23 +74,6 @@ def columns_with(page, canvas, colour):
         for (let i = 0; i < pixels.length; i += 4)
             if ({list(colour)}.every((part, j) => pixels[i + j] === part)) found.add((i / 4) % canvas.width);
         [...found].sort((a, b) => a - b) }}""")
-
-
-def annotated(gene="BROKEN1"):
-    """The loss breaks one gene, covers another and probably spares a third; the gain is filtered."""
-    first, second = stepped()
-    genes = (
-        GeneHit(gene="NEAR1", transcript="t0", start=290_000, end=299_000, p_broken=0.02, p_exon=0.01, p_whole=0),
-        GeneHit(gene="INSIDE1", transcript="t1", start=350_000, end=380_000, p_broken=0, p_exon=1, p_whole=1),
-        GeneHit(
-            **{"gene": gene, "transcript": gene, "start": 450_000, "end": 560_000, "strand": "-"},
-            **{"p_broken": 1, "p_exon": 0.8, "p_whole": 0, "exons": ((450_000, 455_000), (550_000, 560_000))},
-        ),
-    )
-    loss = replace(first.events[0], genes=genes, copies=1, copies_probability=0.98, iscn="seq 2p12p11x1")
-    gain = replace(first.events[1], filter="Unreliable", evidence=0.6)
-    first = replace(first, events=(loss, gain), bands=BANDS, unreliable=((1_150_000, 1_550_000),))
-    return [first, replace(second, events=(replace(second.events[0], copies=3, cell_fraction=0.64),))]
 
 
 def test_it_opens_on_the_first_event_that_passes(show):

@@ -61,6 +61,8 @@ def draw(view: View) -> Figure:
     shifts = edges[:-1] - [part.start for part in stretches]
 
     _draw_data(panels["data"], stretches, shifts, view.run.unit)
+    if view.run.neutral_level is not None:
+        panels["data"].axhline(view.run.neutral_level, color=style.FAINT, lw=0.7, dashes=(5, 5))
     if "baf" in panels:
         _draw_baf(panels["baf"], _joined([part.baf for part in stretches], shifts))
     _draw_posterior(panels["posterior"], _joined([part.probability for part in stretches], shifts))
@@ -108,17 +110,19 @@ def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats, unit: str) 
     position = np.concatenate([part.position + shift for part, shift in zip(stretches, shifts, strict=True)])
     value = np.concatenate([part.value for part in stretches])
     levels = _joined([_within(part.levels, part) for part in stretches], shifts)
-    low, high = _value_range(value, levels.value)
+    length = sum(part.end - part.start for part in stretches)
+    sets_scale = (levels.end - levels.start > _OFF_SCALE * length) | (len(stretches) == 1)
+    low, high = _value_range(value, levels.value[sets_scale])
     if unit == "log2 ratio" and len(stretches) > 1 and low < _GENOME_FLOOR < np.median(value):
         low, unit = _GENOME_FLOOR, f"{unit}, cut off at {_GENOME_FLOOR:g}"
-        levels = levels._replace(value=levels.value.clip(low))
+    levels = levels._replace(value=levels.value.clip(low, high))
     _draw_dots(axes, position, value.clip(low, high))
     if mean := _shown_mean(stretches):
         axes.plot(*_steps(mean, gap_value=np.nan), color=style.MEAN, lw=0.7)
     colours = [colour for part in stretches for colour in _level_colours(part)]
     # Projecting ends keep a level narrower than a pixel from vanishing.
-    ends = np.maximum(levels.end, levels.start + sum(part.end - part.start for part in stretches) * 1e-4)
-    axes.hlines(levels.value, levels.start, ends, colors=colours, lw=2, capstyle="projecting", zorder=3)
+    ends = np.maximum(levels.end, levels.start + length * 1e-4)
+    axes.hlines(levels.value, levels.start, ends, colors=colours, lw=2, capstyle="projecting", snap=False, zorder=3)
     margin = (high - low) * 0.02
     axes.set(ylim=(low - margin, high + 3 * margin), ylabel=unit)  # events are marked along the top
 

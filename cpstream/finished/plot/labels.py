@@ -44,10 +44,9 @@ def subtitle(view: View) -> str:
         return one_line("; ".join(filter(None, parts)))
     if isinstance(chosen, GeneRow):
         if chosen.event is None:
-            return "no event is within reach of this gene" if view.run.has("genes") else ""
-        chances = {"an exon": chosen.p_exon, "the whole gene": chosen.p_whole}
-        covered = ", ".join(f"{what} {probability_text(chance)}" for what, chance in chances.items())
-        return f"probability that {chosen.event} breaks it {probability_text(chosen.p_broken)}, covers {covered}"
+            return "No event is within reach of this gene" if view.run.has("genes") else ""
+        broken, exon, whole = map(probability_text, (chosen.p_broken, chosen.p_exon, chosen.p_whole))
+        return f"Probability that {chosen.event} breaks it: {broken}; covers an exon: {exon}; covers all of it: {whole}"
     return ""
 
 
@@ -124,6 +123,8 @@ def legend(view: View, with_mean: bool) -> list[Line2D | Patch]:
         Line2D([], [], color=style.DOT, marker="o", ms=4, lw=0, label=dots),
         Line2D([], [], color=style.INK, lw=1.8, label="fitted level"),
     ]
+    if view.run.neutral_level is not None:
+        entries.append(Line2D([], [], color=style.FAINT, lw=0.7, dashes=(5, 5), label="neutral"))
     if with_mean:
         entries.append(Line2D([], [], color=style.MEAN, lw=0.7, label="posterior mean"))
     events = [event for part in stretches for event in part.events]

@@ -2,18 +2,38 @@
 
 const run = JSON.parse(byId("data").textContent);
 const CONFIDENT = run.confident; // the evidence below which the BED marks a breakpoint as weak
-const record = (kind) => (row) => Object.fromEntries(run.fields[kind].map((field, column) => [field, row[column]]));
 const passes = (finding) => finding.filter === "PASS" && (Boolean(finding.type) || finding.evidence >= CONFIDENT);
 const isLikely = (gene) => gene.p_broken + gene.p_whole >= 0.5;
 
-const chromosomes = run.chromosomes.map(record("chromosome"));
+function unpack(base64, Type) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Type(bytes.buffer);
+}
+
+// Makes objects of one kind's rows, which must be read in their order: each takes the next of the packed measures.
+function reader(kind) {
+  const measures = unpack(run.packed[kind] ?? "", Float32Array).values();
+  return (row) => {
+    const object = Object.fromEntries(run.fields[kind].map((field, column) => [field, row[column]]));
+    for (const field of run.measures[kind] ?? []) {
+      const { value } = measures.next();
+      object[field] = Number.isFinite(value) ? Number(value.toPrecision(6)) : null;
+    }
+    return object;
+  };
+}
+
+const read = Object.fromEntries(Object.keys(run.fields).map((kind) => [kind, reader(kind)]));
+const chromosomes = run.chromosomes.map(read.chromosome);
 for (const chromosome of chromosomes) {
-  const own = (kind) => (row) => Object.assign(record(kind)(row), { chromosome });
+  const own = (kind) => (row) => Object.assign(read[kind](row), { chromosome });
   const points = chromosome.breakpoints.map(own("breakpoint"));
-  chromosome.segments = chromosome.segments.map(record("segment"));
+  chromosome.segments = chromosome.segments.map(read.segment);
   chromosome.events = chromosome.events.map(own("event"));
   for (const event of chromosome.events) {
-    event.genes = event.genes.map(record("gene"));
+    event.genes = event.genes.map(read.gene);
     event.ends = [points[event.left], points[event.right]];
     event.band = bandText(event);
   }
@@ -52,12 +72,7 @@ function rank(sorted, value) {
 
 // Gives each chromosome its dots. Dot i averages the observations from edge[i] to edge[i + 1].
 function unpackDots() {
-  const series = (name, Type) => {
-    const text = atob(run.dots[name]);
-    const bytes = new Uint8Array(text.length);
-    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-    return new Type(bytes.buffer);
-  };
+  const series = (name, Type) => unpack(run.dots[name], Type);
   const { scale, steps } = run.dots;
   const [size, position] = [series("size", Uint16Array), series("position", Uint32Array)];
   const value = new Float64Array(series("value", Int16Array)).map((code) => scale * Math.sinh(code / steps));

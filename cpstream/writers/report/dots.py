@@ -38,11 +38,14 @@ _VALUE_STEPS = 2_000  # per unit of asinh(value / scale): four digits, from zero
 _NO_BAF = 255
 
 
-class Views(NamedTuple):
-    """The first and the stop observation of each close view, and the chromosome's number of dots."""
+Window = tuple[int, int]  # the first observation, and the one after the last
 
-    breakpoints: list[list[int]]
-    events: list[list[int]]
+
+class Views(NamedTuple):
+    """The close view of each finding, and the chromosome's number of dots."""
+
+    breakpoints: list[Window]
+    events: list[Window]
     dots: int
 
 
@@ -55,74 +58,62 @@ class Dots:
 
     def add(self, result: Result, share: float) -> Views:
         count = len(result.values)
-        if result.breakpoints or result.events:
-            points, events = _breakpoint_windows(result, share), _event_windows(result, share)
-            whole = [[0, count, max(_CHROMOSOME.allowance(share), _FEWEST_WITH_FINDINGS)]]
-            edges = _edges(np.concatenate([whole, points, events]), [part.stop for part in result.segments])
-            views = Views(points[:, :2].tolist(), events[:, :2].tolist(), len(edges) - 1)
-        else:
-            block = min(1 << ((count - 1) // _CHROMOSOME.allowance(share)).bit_length(), _LONGEST_BLOCK)
-            edges = np.minimum(np.arange(0, count + block, block), count)
-            views = Views([], [], len(edges) - 1)
+        points, events = _breakpoint_windows(result, share), _event_windows(result, share)
+        most = max(_CHROMOSOME.allowance(share), _FEWEST_WITH_FINDINGS if result.breakpoints or result.events else 0)
+        is_edge = np.zeros(count + 1, bool)
+        for windows, allowance in (([(0, count)], most), points, events):
+            for first, stop in windows:
+                block = min(1 << (max(stop - first - 1, 0) // allowance).bit_length(), _LONGEST_BLOCK)
+                is_edge[first - first % block : stop + block : block] = True
+        for segment in result.segments:  # so that a short event keeps a dot of its own
+            is_edge[segment.stop] = True
+        edges = is_edge.nonzero()[0]
         firsts, sizes = edges[:-1], edges[1:] - edges[:-1]
         middles = firsts + sizes // 2
         positions = (result.start[middles] + result.end[middles]) // 2
         self._parts.append((sizes, positions, np.add.reduceat(result.values, firsts) / sizes, _masses(result, middles)))
         if result.baf is not None:
             self._baf.append(_first_known(result.baf, edges))
-        return views
+        return Views(points[0], events[0], len(sizes))
 
     def packed(self) -> dict[str, Any]:
         """Each series as base64. That of BAF leaves out the chromosomes that have none."""
-        sizes, positions, values, masses = map(np.concatenate, zip(*self._parts, strict=True) if self._parts else _NONE)
+        sizes, positions, values, masses = (np.concatenate([[], *(part[k] for part in self._parts)]) for k in range(4))
         baf = np.concatenate([[], *self._baf])
-        nonzero = np.abs(values[values != 0])
+        nonzero = np.abs(values[values != 0])[:: len(values) // 10_000 + 1]
         scale = float(np.median(nonzero)) if len(nonzero) else 1.0
         return {
             "scale": scale,
             "steps": _VALUE_STEPS,
-            "size": _text(sizes, "<u2"),
-            "position": _text(positions, "<u4"),
-            "value": _text(np.rint(np.arcsinh(values / scale) * _VALUE_STEPS).clip(-32767, 32767), "<i2"),
+            "size": packed_text(sizes, "<u2"),
+            "position": packed_text(positions, "<u4"),
+            "value": packed_text(np.rint(np.arcsinh(values / scale) * _VALUE_STEPS).clip(-32767, 32767), "<i2"),
             # By its root, so that the tails keep their shape.
-            "posterior": _text(np.rint(255 * np.sqrt(masses.clip(0, 1))), "u1"),
-            "baf": _text(np.where(np.isnan(baf), _NO_BAF, np.rint(baf.clip(0, 1) * (_NO_BAF - 1))), "u1"),
+            "posterior": packed_text(np.rint(255 * np.sqrt(masses.clip(0, 1))), "u1"),
+            "baf": packed_text(np.where(np.isnan(baf), _NO_BAF, np.rint(baf.clip(0, 1) * (_NO_BAF - 1))), "u1"),
         }
 
 
-_NONE = [[np.empty(0)]] * 4
-
-
-def _breakpoint_windows(result: Result, share: float) -> Integers:
+def _breakpoint_windows(result: Result, share: float) -> tuple[list[Window], int]:
+    """Each one's window, and the most dots in it."""
     most = _BREAKPOINT.allowance(share / max(len(result.breakpoints), 1))
-    first, last = np.array([(point.first, point.last) for point in result.breakpoints], np.int64).reshape(-1, 2).T
-    return _windows(first, last, np.maximum(most // 4, last - first), most, len(result.values))
+    count, least = len(result.values), most // 4
+    return [_widened(at.first, at.last, max(least, at.last - at.first), count) for at in result.breakpoints], most
 
 
-def _event_windows(result: Result, share: float) -> Integers:
-    most = _EVENT.allowance(share / max(len(result.events), 1))
-    start, end = np.array([(event.outer_start, event.outer_end) for event in result.events], np.int64).reshape(-1, 2).T
-    first, stop = np.searchsorted(result.end, start, "right"), np.searchsorted(result.start, end)
-    flank = np.maximum((stop - first) // 2, min(_EVENT_FLANK, most // 4))
-    return _windows(first, stop, flank, most, len(result.values))
+def _event_windows(result: Result, share: float) -> tuple[list[Window], int]:
+    if not result.events:
+        return [], 0
+    most = _EVENT.allowance(share / len(result.events))
+    count, least = len(result.values), min(_EVENT_FLANK, most // 4)
+    firsts = result.end.searchsorted([event.outer_start for event in result.events], "right").tolist()
+    stops = result.start.searchsorted([event.outer_end for event in result.events]).tolist()
+    spans = zip(firsts, stops, strict=True)
+    return [_widened(first, stop, max(least, (stop - first) // 2), count) for first, stop in spans], most
 
 
-def _windows(first: Integers, stop: Integers, flank: Integers, most: int, count: int) -> Integers:
-    """Rows of: first observation, stop, most dots."""
-    return np.column_stack([np.maximum(first - flank, 0), np.minimum(stop + flank, count), np.full(len(first), most)])
-
-
-def _edges(windows: Integers, cuts: list[int]) -> Integers:
-    """Where blocks begin, and where the last ends. Cuts let a short event keep a dot of its own."""
-    first, stop, most = windows.T
-    block = np.minimum(2 ** np.ceil(np.log2(np.maximum((stop - first) / most, 1))), _LONGEST_BLOCK).astype(np.int64)
-    lowest = first // block
-    counts = -(-stop // block) - lowest + 1
-    multiples = np.arange(counts.sum()) + np.repeat(lowest - (np.cumsum(counts) - counts), counts)
-    is_edge = np.zeros(stop[0] + 1, bool)
-    is_edge[np.minimum(multiples * np.repeat(block, counts), stop[0])] = True
-    is_edge[cuts] = True
-    return np.flatnonzero(is_edge)
+def _widened(first: int, stop: int, flank: int, count: int) -> Window:
+    return max(int(first - flank), 0), min(int(stop + flank), count)
 
 
 def _masses(result: Result, middles: Integers) -> Floats:
@@ -140,5 +131,5 @@ def _first_known(baf: Floats, edges: Integers) -> Floats:
     return np.where(rows < edges[1:], baf.take(rows, mode="clip"), np.nan)
 
 
-def _text(numbers: NDArray[Any], dtype: str) -> str:
+def packed_text(numbers: NDArray[Any], dtype: str) -> str:
     return base64.b64encode(numbers.astype(dtype).tobytes()).decode()

@@ -1,66 +1,87 @@
-"""A chromosome's findings as rows of JSON, which the page turns into objects by the names in FIELDS."""
+"""The findings as rows of JSON, which the page turns into objects by the names in FIELDS.
+
+Spelling out fractions is slow, so each row's MEASURES go into one packed series, in the order of the rows.
+"""
 
 from __future__ import annotations
 
-import math
+import json
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from cpstream.results import Breakpoint, Event, GeneHit, Result
-from cpstream.writers.report.dots import Views
+from cpstream.results import Breakpoint, Event, Result
+from cpstream.writers.report.dots import Views, packed_text
 
-_POINT_PLAIN = (
+_SEGMENT = ("start", "end", "stop")
+_BREAKPOINT = (
     *("start", "end", "peak_start", "peak_end", "support", "filter"),
     *("split_reads", "read_pairs", "junction", "exact"),
 )
-_POINT_MEASURES = (
-    *("mass", "peak_probability", "left_level", "right_level"),
-    *("evidence", "log10_bayes_factor", "junction_probability"),
-)
-_EVENT_PLAIN = (
+_EVENT = (
     *("name", "start", "end", "type", "filter", "observations", "copies", "iscn", "notes", "left", "right"),
-    *("inner_start", "inner_end", "outer_start", "outer_end"),
+    *("outer_start", "outer_end"),
 )
-_EVENT_MEASURES = ("evidence", "log2_ratio", "copies_probability", "cell_fraction")
+_GENE = ("transcript", "start", "end", "strand")
 
 FIELDS = {
     "chromosome": (
         *("name", "start", "end", "observations", "dots", "has_baf"),
         *("segments", "breakpoints", "events", "unreliable", "bands"),
     ),
-    "segment": ("start", "end", "stop", "level"),
-    "breakpoint": ("name", "view", *_POINT_PLAIN, *_POINT_MEASURES, "bases"),
-    "event": ("view", *_EVENT_PLAIN, *_EVENT_MEASURES, "genes"),
-    "gene": ("name", "transcript", "start", "end", "strand", "p_broken", "p_exon", "p_whole", "exons"),
+    "segment": _SEGMENT,
+    "breakpoint": ("name", "view", "bases", *_BREAKPOINT),
+    "event": ("view", "genes", *_EVENT),
+    "gene": ("name", "exons", *_GENE),
+}
+MEASURES = {
+    "segment": ("level",),
+    "breakpoint": (
+        *("mass", "peak_probability", "left_level", "right_level"),
+        *("evidence", "log10_bayes_factor", "junction_probability"),
+    ),
+    "event": ("evidence", "log2_ratio", "copies_probability", "cell_fraction"),
+    "gene": ("p_broken", "p_exon", "p_whole"),
 }
 
-_point_plain, _point_measures = attrgetter(*_POINT_PLAIN), attrgetter(*_POINT_MEASURES)
-_event_plain, _event_measures = attrgetter(*_EVENT_PLAIN), attrgetter(*_EVENT_MEASURES)
+_segment, _breakpoint, _event, _gene = (attrgetter(*names) for names in (_SEGMENT, _BREAKPOINT, _EVENT, _GENE))
 _MOST_GENES_WITH_EXONS = 40  # in a wider event no exon could be seen, but for those at its ends
 _VISIBLE_MASS = 0.005
 
-
-def chromosome_row(result: Result, names: dict[int, str], views: Views) -> list[Any]:
-    return [
-        *(result.chrom, int(result.start[0]), int(result.end[-1]), len(result.values)),
-        *(views.dots, result.baf is not None),
-        [[part.start, part.end, part.stop, rounded(part.level)] for part in result.segments],
-        [_breakpoint_row(point, names[k], views.breakpoints[k]) for k, point in enumerate(result.breakpoints)],
-        [_event_row(event, view) for event, view in zip(result.events, views.events, strict=True)],
-        result.unreliable,
-        result.bands,
-    ]
+as_json = json.JSONEncoder(
+    separators=(",", ":"), allow_nan=False, check_circular=False, default=lambda number: number.item()
+).encode
 
 
-def rounded(value: float | None) -> float | None:
-    """Five significant digits; JSON has no word for a number that is not finite."""
-    return float(f"{value:.5g}") if value is not None and math.isfinite(value) else None
+class Rows:
+    def __init__(self) -> None:
+        self._chromosomes: list[str] = []
+        self._measures: dict[str, list[float | None]] = {kind: [] for kind in MEASURES}
 
+    def add(self, result: Result, names: dict[int, str], views: Views) -> None:
+        points, events = result.breakpoints, result.events
+        row = (
+            *(result.chrom, int(result.start[0]), int(result.end[-1]), len(result.values)),
+            *(views.dots, result.baf is not None),
+            list(map(_segment, result.segments)),
+            [(names[k], views.breakpoints[k], _bases(point), *_breakpoint(point)) for k, point in enumerate(points)],
+            [(view, _genes(event), *_event(event)) for event, view in zip(events, views.events, strict=True)],
+            *(result.unreliable, result.bands),
+        )
+        self._chromosomes.append(as_json(row))
+        genes = [hit for event in events for hit in event.genes]
+        for kind, own in zip(MEASURES, (result.segments, points, events, genes), strict=True):
+            self._measures[kind] += [getattr(item, name) for item in own for name in MEASURES[kind]]
 
-def _breakpoint_row(point: Breakpoint, name: str, view: list[int]) -> list[Any]:
-    return [name, view, *_point_plain(point), *map(rounded, _point_measures(point)), _bases(point)]
+    def chromosomes(self) -> str:
+        """As JSON."""
+        return f"[{','.join(self._chromosomes)}]"
+
+    def packed(self) -> dict[str, str]:
+        """The measures of each kind of row. None becomes NaN."""
+        with np.errstate(over="ignore"):
+            return {kind: packed_text(np.array(own, float), "<f4") for kind, own in self._measures.items()}
 
 
 def _bases(point: Breakpoint) -> list[Any]:
@@ -68,15 +89,10 @@ def _bases(point: Breakpoint) -> list[Any]:
     edges, masses = point.base_edges, point.base_probability
     if edges is None or masses is None:
         return []
-    return [[edges[i], edges[i + 1], rounded(masses[i])] for i in np.flatnonzero(masses >= _VISIBLE_MASS)]
+    likely = np.flatnonzero(masses >= _VISIBLE_MASS)
+    return list(zip(edges[likely].tolist(), edges[likely + 1].tolist(), masses[likely].round(3).tolist(), strict=True))
 
 
-def _event_row(event: Event, view: list[int]) -> list[Any]:
+def _genes(event: Event) -> list[Any]:
     few = len(event.genes) <= _MOST_GENES_WITH_EXONS
-    genes = [_gene_row(hit, few or hit.p_whole < 1 - _VISIBLE_MASS) for hit in event.genes]
-    return [view, *_event_plain(event), *map(rounded, _event_measures(event)), genes]
-
-
-def _gene_row(hit: GeneHit, with_exons: bool) -> list[Any]:
-    chances = round(hit.p_broken, 4), round(hit.p_exon, 4), round(hit.p_whole, 4)
-    return [hit.gene, hit.transcript, hit.start, hit.end, hit.strand, *chances, hit.exons if with_exons else ()]
+    return [(hit.gene, hit.exons if few or hit.p_whole < 1 - _VISIBLE_MASS else (), *_gene(hit)) for hit in event.genes]

@@ -26,6 +26,13 @@ function drawEventMarks(figure, chromosome, top = 3, height = 8) {
   }
 }
 
+function drawNeutral(panel) {
+  if (run.neutral === null || run.neutral < panel.low || run.neutral > panel.high) return;
+  const { pen, margin, width } = panel.figure;
+  pen.fillStyle = colour("faint");
+  for (let x = 0; x < width - 4; x += 8) pen.fillRect(margin.left + x, Math.round(panel.y(run.neutral)), 4, 1);
+}
+
 function drawLevels(panel, chromosome) {
   const { figure } = panel;
   const starts = chromosome.events.map((event) => event.start);

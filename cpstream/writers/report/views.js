@@ -74,6 +74,7 @@ function drawGenome() {
     signal.dots(dots.position, dots.value, radius);
     if (chromosome.has_baf) alleles.dots(chromosome.dots.position, chromosome.dots.baf, radius);
   });
+  drawNeutral(signal);
   each(({ chromosome }) => {
     drawLevels(signal, chromosome);
     drawEventMarks(figure, chromosome);
@@ -118,6 +119,7 @@ function drawData(figure, view, dots, titles) {
   const signal = figure.panel(titles[0], isWide ? overviewRange(values) : valueRange(values, levels, 0.01));
   const radius = dotRadius(figure, dots.value.length);
   signal.dots(dots.position, dots.value, radius);
+  drawNeutral(signal);
   drawLevels(signal, chromosome);
   if (titles[1]) figure.panel(titles[1], [0, 1]).dots(dots.position, dots.baf, radius);
 }

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import base64
 import hashlib
-import json
+import math
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
 
 from cpstream.results import Result, RunInfo
 from cpstream.writers.base import Writer
@@ -16,7 +15,7 @@ from cpstream.writers.intervals import WEAK_EVIDENCE
 from cpstream.writers.names import BreakpointNames
 from cpstream.writers.report.dots import Dots
 from cpstream.writers.report.prose import run_markup
-from cpstream.writers.report.rows import FIELDS, chromosome_row
+from cpstream.writers.report.rows import FIELDS, MEASURES, Rows, as_json
 
 _SCRIPTS = ("text.js", "data.js", "figure.js", "tracks.js", "views.js", "table.js", "lists.js", "detail.js", "main.js")
 
@@ -31,34 +30,37 @@ class ReportWriter(Writer):
         self._names = BreakpointNames()
         self._genome_length = sum(run.lengths.values())
         self._dots = Dots()
-        self._chromosomes: list[list[Any]] = []
+        self._rows = Rows()
 
     def write(self, result: Result) -> None:
         views = self._dots.add(result, self.run.lengths[result.chrom] / self._genome_length)
-        self._chromosomes.append(chromosome_row(result, self._names.assign(result), views))
+        self._rows.add(result, self._names.assign(result), views)
 
     def close(self) -> None:
         style, script = _asset("style.css"), "\n".join(map(_asset, _SCRIPTS))
-        data = json.dumps(self._data(), separators=(",", ":"), allow_nan=False, default=lambda number: number.item())
         page = Template(_asset("page.html")).substitute(
             run_markup(self.run),
             policy=f"default-src 'none'; base-uri 'none'; style-src {_digest(style)}; script-src {_digest(script)}",
             style=style,
             script=script,
-            data=data.replace("<", "\\u003c"),  # with no "<" in it, nothing in the data can end its element
+            data=self._data().replace("<", "\\u003c"),  # with no "<" in it, nothing in the data can end its element
         )
         self.path.write_text(page, encoding="utf-8")
 
-    def _data(self) -> dict[str, Any]:
-        return {
+    def _data(self) -> str:
+        neutral = self.run.qc.get("neutral_level")
+        run = {
             "level": self.run.level,
             "unit": self.run.unit,
+            "neutral": neutral if neutral is not None and math.isfinite(neutral) else None,
             "confident": WEAK_EVIDENCE,
             "has_genes": bool(self.run.options.get("genes")),
             "fields": FIELDS,
-            "chromosomes": self._chromosomes,
+            "measures": MEASURES,
+            "packed": self._rows.packed(),
             "dots": self._dots.packed(),
         }
+        return f'{as_json(run).removesuffix("}")},"chromosomes":{self._rows.chromosomes()}}}'
 
 
 def _asset(name: str) -> str:
