@@ -2,12 +2,31 @@
 
 from __future__ import annotations
 
+import logging
+import math
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
 from cpstream.options import Options
 from cpstream.pipeline.inputs import Inputs
 from cpstream.pipeline.preparation import prepare
+from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
-from cpstream.results import Result
-from cpstream.signals import Signal
+from cpstream.results import Event, Result
+from cpstream.signals import Integers, Signal
+
+if TYPE_CHECKING:
+    from cpstream.detection.single_targets import ShortEvents, Targets
+    from cpstream.prepare.panel.applying import Applied, History
+    from cpstream.prepare.panel.model import Panel
+
+log = logging.getLogger("cpstream")
+
+_NOISY = 2.0  # times the median target's SD
+_OFTEN, _FEWEST_CARRIERS = 0.2, 3  # share and number of members, from which a change is common
 
 
 class PanelStage:
@@ -15,14 +34,94 @@ class PanelStage:
 
     def __init__(self, options: Options) -> None:
         self.options = options  # as the input is to be read
+        self.targets: dict[str, Integers] | None = None  # to count reads in, unless the options say otherwise
+        self._panel: Panel | None = None
+        self._applied: dict[str, Applied] = {}
+        self._short: dict[str, ShortEvents] = {}
+        if options.panel is not None:
+            from cpstream.prepare.panel.stored import read_panel
+
+            self._name = os.fspath(options.panel)
+            self._panel = read_panel(self._name)
+            self._read_as_members(self._panel)
+
+    def _read_as_members(self, panel: Panel) -> None:
+        options, reading, targets = self.options, panel.normals.reading, panel.normals.targets
+        if not (options.bin_size or options.targets):
+            if reading.get("bin_size"):
+                self.options = replace(options, bin_size=reading["bin_size"])
+            elif (targets.end - targets.start).max() > 1:
+                self.targets = targets.spans()
+        for name in ("min_mapq", "keep_duplicates"):
+            if reading.get(name, own := getattr(options, name)) != own:
+                log.warning(
+                    "the panel %s was built with another --%s (%s); give the same, or its levels may not fit",
+                    self._name,
+                    name.replace("_", "-"),
+                    reading[name],
+                )
 
     def prepare(self, genome: Genome, inputs: Inputs) -> Genome:
-        return prepare(genome, inputs, self.options)
+        if self._panel is None:
+            return prepare(genome, inputs, self.options)
+        from cpstream.detection.single_targets import ShortEvents
+
+        genome = prepare(genome, inputs, self.options, self._apply)
+        applied = self._applied[genome.sample]
+        short = ShortEvents(applied.tail, applied.width)
+        self._short[genome.sample] = short.learnt(self._targets(piece) for piece in genome.excerpts())
+        return genome
+
+    def _apply(self, genome: Genome) -> Genome:
+        from cpstream.prepare.panel.applying import apply_panel
+
+        assert self._panel
+        partial = bool(self.options.region or self.options.exclude or self.options.targets)
+        genome, self._applied[genome.sample] = apply_panel(genome, self._panel, self._name, partial)
+        return genome
+
+    def qc(self, sample: str) -> dict[str, Any]:
+        return self._applied[sample].qc if self._panel else {}
 
     def propose(self, signal: Signal, cuts: list[int]) -> dict[int, float]:
         """Further breakpoints, beside `cuts`, with their log odds. May run on any thread."""
-        return {}
+        return self._short[signal.sample].propose(self._targets(signal), cuts) if self._panel else {}
+
+    def _targets(self, signal: Signal) -> Targets:
+        from cpstream.detection.single_targets import Targets
+        from cpstream.prepare.panel.comparison import are_near
+
+        applied = self._applied[signal.sample]
+        history = applied.histories[signal.chrom].at(signal.anchor)
+        values = signal.values if signal.exposure is None else signal.values / signal.exposure
+        return Targets(
+            ratio=values / applied.unit if applied.unit else np.exp2(np.clip(values, -8, 8)),
+            steady=history.steady.astype(float) * math.log(2) ** 2,
+            counting=history.counting.astype(float) * math.log(2) ** 2,
+            correlation=np.take(applied.correlation, are_near(signal.end[:-1], signal.start[1:])),
+            copies=history.copies,
+            probes=is_probes(signal),
+        )
 
     def remark(self, result: Result) -> Result:
         """The Result once its events are called."""
-        return result
+        if self._panel is None or not result.events:
+            return result
+        history = self._applied[result.sample].histories[result.chrom].at(result.anchor)
+        return replace(result, events=tuple(_remarked(event, history) for event in result.events))
+
+
+def _remarked(event: Event, history: History) -> Event:
+    """An event says so where most of its targets are noisy, or changed in the panel."""
+    rows = slice(*np.searchsorted(history.anchor, [event.start, event.end]))
+    if event.type == "LOH" or rows.start == rows.stop:
+        return event
+    spread, changed, known = (float(np.median(own[rows])) for own in (history.spread, history.changed, history.known))
+    notes, faults = list(event.notes), [fault for fault in event.filter.split(";") if fault != "PASS"]
+    if changed >= 1:
+        notes.append(f"changed in {changed:.0f} of {known:.0f} panel members")
+    if changed >= max(_FEWEST_CARRIERS, _OFTEN * known):
+        faults.append("PanelCommon")
+    elif spread > _NOISY:
+        notes.append(f"noisy in the panel: {spread:.1f} times the usual spread")
+    return replace(event, notes=tuple(notes), filter=";".join(faults) or "PASS")

@@ -1,0 +1,71 @@
+"""The ways in which a batch's members differ together, and how noisy each is apart from them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cpstream.prepare.panel.model import Singles
+from cpstream.signals import Floats
+
+_MOST_PATTERNS = 20
+_WORTHWHILE = 1.5  # times the noise; a weaker pattern would add more noise of its own than it removes
+_CHANCE_MARGIN = 1.15  # over the largest eigenvalue that noise alone gives
+_SPARE = 4  # degrees of freedom without which residuals cannot tell whose an outlier is
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """With members weighted by 1 / noise, the columns of `scores` are orthonormal, and have a mean of zero."""
+
+    noise: Floats
+    scores: Floats
+
+    @classmethod
+    def none(cls, members: int) -> Patterns:
+        return cls(np.ones(members), np.zeros((members, 0)))
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """The share that each member has in its own fitted value."""
+        return (1 / np.sum(1 / self.noise) + np.sum(self.scores**2, axis=1)) / self.noise
+
+    @property
+    def show_outliers(self) -> bool:
+        return len(self.noise) - 1 - self.scores.shape[1] >= _SPARE
+
+
+def find_patterns(deviations: Singles) -> Patterns:
+    """From a row for each target, in units of its spread, and a column for each member."""
+    targets, members = deviations.shape
+    centring = np.eye(members) - 1 / members
+    covariance = centring @ (deviations.T @ deviations).astype(float) @ centring / targets
+    noise = _own_noise(covariance, targets)
+    root = 1 / np.sqrt(noise)
+    whitening = (np.eye(members) - np.outer(root, root) / (root @ root)) * root
+    strengths, directions = np.linalg.eigh(whitening @ covariance @ whitening.T)
+    count = _count(strengths[::-1], targets)
+    return Patterns(noise, directions[:, ::-1][:, :count] / root[:, None])
+
+
+def _own_noise(covariance: Floats, targets: int) -> Floats:
+    """The variance that the other members cannot predict. Scaled by it, no member can be a pattern all alone."""
+    members = len(covariance)
+    usual = max(float(np.median(np.linalg.eigvalsh(covariance)[-min(members - 1, targets) :])), 1e-9)
+    ridge = usual * (1e-3 + members / targets)  # with few targets for each member, anything could be predicted
+    inverse = np.linalg.inv(covariance + 1e4 * usual + ridge * np.eye(members))  # the constant frees the level
+    noise = 1 / np.diag(inverse)
+    return np.maximum(noise / np.median(noise), 0.25)  # relatives and replicates predict each other too well
+
+
+def _count(strengths: Floats, targets: int) -> int:
+    freedom = len(strengths) - 1
+    least = max(_WORTHWHILE, _CHANCE_MARGIN * (1 + math.sqrt(freedom / targets)) ** 2)
+    most = min(_MOST_PATTERNS, freedom // 2, targets // 20)
+    for count in range(most):
+        if strengths[count] <= least * max(strengths[count + 1 :].sum() / (freedom - count - 1), 1e-6):
+            return count
+    return most
