@@ -13,6 +13,7 @@ from cpstream._version import __version__
 from cpstream.cli import console, interrupts, process
 from cpstream.cli.cohort import cohort
 from cpstream.cli.help import SectionedCommand
+from cpstream.cli.panel import panel
 from cpstream.cli.plot import plot
 from cpstream.cli.plugins import plugins
 from cpstream.cli.run import run
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-for command in (run, plot, cohort, plugins):
+for command in (run, panel, plot, cohort, plugins):
     app.command(cls=SectionedCommand, no_args_is_help=command.__name__ != "plugins")(command)
 
 

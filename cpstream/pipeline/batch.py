@@ -29,7 +29,7 @@ class Batch:
         self.genomes, self.analysis = genomes, analysis
         self.warnings: list[str] = []
         self.with_baf: set[str] = set()  # the samples that have allele frequencies
-        self._events, self._panel = events, panel
+        self._events, self.panel = events, panel
         self._scratch = genomes[0].chromosomes.scratch
         self._refiners = {genome.sample: junctions.refiner(genome) for genome in genomes}
         self._offsets: list[int] = []
@@ -55,7 +55,7 @@ class Batch:
         for offset in self._offsets:
             result = self._scratch.load(offset)
             assert isinstance(result, Result)
-            yield self._panel.remark(self.callers[result.sample](result))
+            yield self.panel.remark(self.callers[result.sample](result))
 
     def _analyse_all(self) -> dict[str, list[Any]]:
         surveys: dict[str, list[Any]] = {genome.sample: [] for genome in self.genomes}

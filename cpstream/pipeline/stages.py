@@ -88,7 +88,7 @@ def _batches(
     with closing(Scratch(folder)) as scratch:
         with kept_warnings() as common_warnings:
             panel, junctions, events = PanelStage(options), JunctionStage(options), EventStage(options)
-            inputs = Inputs(panel.options, scratch, folder)
+            inputs = Inputs(panel.options, scratch, folder, panel.targets)
             loaders = inputs.read(paths, announce)
         for samples in [list(loaders)] if options.joint else [[sample] for sample in loaders]:
             # Each batch has its own file, so that disk use does not grow with samples already written.
@@ -159,6 +159,6 @@ def _run_info(common: RunInfo, batch: Batch, genome: Genome) -> RunInfo:
         noise=batch.analysis.models[genome.sample].figures(),
         skipped=dict(+genome.skipped),
         sex=batch.callers[genome.sample].sex,
-        qc=batch.callers[genome.sample].qc,
+        qc=batch.callers[genome.sample].qc | batch.panel.qc(genome.sample),
         warnings=batch.warnings,
     )

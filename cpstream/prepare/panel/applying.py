@@ -145,7 +145,9 @@ def _check_kind_and_build(genome: Genome, panel: Panel, name: str) -> None:
     own = ContigIndex(genome.lengths)
     if any(own.find(chrom) for chrom in targets.lengths):
         genome.check_build(f"the panel {name}", targets.lengths, declared=True)
-    reach = {found: int(targets.end[rows.stop - 1]) for chrom, rows in targets.rows.items() if (found := own.find(chrom))}
+    reach = {
+        found: int(targets.end[rows.stop - 1]) for chrom, rows in targets.rows.items() if (found := own.find(chrom))
+    }
     beyond = [chrom for chrom, end in reach.items() if end > genome.declared.get(chrom, end) + (genome.bin_size or 0)]
     if genome.bin_size and not targets.lengths:  # the bins of two builds coincide, and only their number differs
         longer = [
@@ -169,4 +171,6 @@ def _check_targets(genome: Genome, panel: Panel, name: str, matched: int, partia
             f"{observations:,}; use a panel built with the same targets, bins or probes, on the same genome build"
         )
     if matched < _PARTIAL * targets and not partial:
-        log.warning("%s has only %s of the %s targets of the panel %s", genome.sample, f"{matched:,}", f"{targets:,}", name)
+        log.warning(
+            "%s has only %s of the %s targets of the panel %s", genome.sample, f"{matched:,}", f"{targets:,}", name
+        )

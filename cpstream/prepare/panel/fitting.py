@@ -137,7 +137,9 @@ class _Fit:
         both = min(males.sum(), (~males).sum()) >= _EACH_SEX
         x_copies = None if not sexed else 2 if both or males.mean() <= 0.5 else 1
         blocks = list(self._blocks(normals, found.regression, males, both, x_copies))
-        columns = {own.name: np.concatenate([getattr(block, own.name) for block in blocks]) for own in fields(TargetFits)}
+        columns = {
+            own.name: np.concatenate([getattr(block, own.name) for block in blocks]) for own in fields(TargetFits)
+        }
         return Panel(
             normals=normals,
             fits=TargetFits(**columns),
@@ -196,7 +198,9 @@ class _Fit:
             fits, _, kept = regression(logs, self._width[rows])
             usable = self._usable(fits.level, fits.known / np.maximum(wanted.sum(axis=1), 1))
             level = np.where(usable, fits.level, np.nan)
-            yield replace(fits, level=level, one_x=one_x, changed=fits.changed + (changed & kept).sum(axis=1, dtype="f"))
+            yield replace(
+                fits, level=level, one_x=one_x, changed=fits.changed + (changed & kept).sum(axis=1, dtype="f")
+            )
 
     def _one_x(self, logs: Singles, males: Flags) -> Singles:
         """How far men lie below women: the usual amount, unless a target differs, as where Y has a copy of it."""

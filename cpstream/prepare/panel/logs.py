@@ -37,7 +37,9 @@ def medians(values: NDArray[Any]) -> NDArray[Any]:
     if not values.shape[-1]:
         return np.full(values.shape[:-1], np.nan, values.dtype)
     ordered, count = np.sort(values), np.count_nonzero(values == values, axis=-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, place, -1)[..., 0] for place in (np.maximum(count - 1, 0) // 2, count // 2))
+    low, high = (
+        np.take_along_axis(ordered, place, -1)[..., 0] for place in (np.maximum(count - 1, 0) // 2, count // 2)
+    )
     return (low + high) / 2
 
 
