@@ -28,7 +28,7 @@ def panel(
         "female or male if all are, or none for other organisms; else inferred for each.")] = None,
 
     targets: Annotated[Text, _option(_INPUT, "--targets", "BED", "Count reads in these, as for exomes.")] = None,
-    bin_size: Annotated[Number, _option(_INPUT, "--bin-size", "BP", "Chosen from the first sample if not given.")] = None,
+    bin_size: Annotated[Number, _option(_INPUT, "--bin-size", "BP", "Else chosen from the first sample.")] = None,
     region: Annotated[Text, _option(_INPUT, "--region", "CHR:START-END", "Only this; 1-based, inclusive.")] = None,
     exclude: Annotated[Text, _option(_INPUT, "--exclude", "BED", "Regions to leave out.")] = None,
     min_mapq: Annotated[int, _option(_INPUT, "--min-mapq", "Q", "Lowest mapping quality that counts.")] = 20,

@@ -17,16 +17,17 @@ from cpstream.prepare.panel.tails import log_t
 from cpstream.signals import Floats, Integers
 
 LONGEST = 6  # targets; the search finds longer events unaided
-_LENGTH_SHARES = (shares := 1 / np.arange(1, LONGEST + 1)) / shares.sum()
-_RATE, _PRIOR_TARGETS = 3e-4, 20_000  # a germline exome has some tens of short events; how firmly that is held
-_FAILURE_RATE, _FAILURE_SPREAD = 2e-5, 0.6  # of a single target, until the sample shows more; the SD of its log
+_LENGTH_SHARES = (shares := np.arange(1, LONGEST + 1) ** -1.5) / shares.sum()
+_RATE, _PRIOR_TARGETS = 5e-4, 20_000  # a germline exome has about a hundred short events; how firmly that is held
+_FAILURE_RATE, _FAILURE_SPREAD = 3e-6, 0.6  # of a single target, until the sample shows more; the SD of its log
 _CANDIDATE = 3.0  # SDs by which a run must stand out to be weighed at all
 _EMPTY = 0.15  # a ratio below which nothing is left to lose
 _BACKGROUND = 0.015  # the ratio that stray reads give where there are no copies
 
-# Copies gained, with the share of events and the SD of the level's logarithm: ends cut into targets, and probes saturate.
-_STEPS = np.array([-2.0, -1, 1, 2, 4])
-_SHARES = np.array([0.05, 0.5, 0.37, 0.06, 0.02])
+# Changes of the ratio, and their shares where it stands for two copies or for one. A man has two of some of X.
+_STEPS = np.array([-1, -0.5, 0.5, 1, 2])
+_SHARES = {2: np.array([0.05, 0.47, 0.4, 0.06, 0.02]), 1: np.array([0.35, 0.15, 0.15, 0.3, 0.05])}
+# The SD of each level's logarithm, since ends cut into targets and baits saturate.
 _SPREADS = np.array([0.07, 0.07, 0.05, 0.1, 0.3])
 _EMPTY_SPREAD = 1.0
 _ARRAY_RESPONSE, _ARRAY_SPREAD = 0.8, 0.15  # log-ratios may be an array's, which shows from half to all of a change
@@ -71,7 +72,7 @@ class ShortEvents:
     failure_rate: float = _FAILURE_RATE
 
     def learnt(self, chromosomes: Iterable[Targets]) -> ShortEvents:
-        """With the rates that the sample's lone outliers show: those at whole copies are events, and others failures."""
+        """With the rates that the sample's lone outliers show: events lie at whole copies, and failures anywhere."""
         factors, count = [np.empty((2, 0))], 0
         for targets in chromosomes:
             level = np.full(len(targets.ratio), np.median(targets.ratio))
@@ -161,7 +162,7 @@ class ShortEvents:
         level, ratio = level[rows], targets.ratio[rows]
         seen, slope = targets.stabilised(ratio, rows)
         null = log_t((seen - targets.stabilised(level, rows)[0]) / self.width, self.tail) - math.log(self.width)
-        ratios, spreads = level[:, None] + _STEPS / targets.copies, _SPREADS + 0 * level[:, None]
+        ratios, spreads = level[:, None] + _STEPS, _SPREADS + 0 * level[:, None]
         if not targets.counted:
             ratios = level[:, None] * (np.maximum(ratios, 0) / level[:, None]) ** _ARRAY_RESPONSE
             spreads = np.maximum(spreads, _ARRAY_SPREAD)
@@ -176,8 +177,8 @@ class ShortEvents:
     @staticmethod
     def _log_shares(targets: Targets, length: int) -> Floats:
         """One probe that gives nothing has more often failed than been deleted."""
-        shares = np.log(_SHARES)
-        return np.where(_STEPS + targets.copies <= 0, -50, shares) if targets.probes and length == 1 else shares
+        shares = np.log(_SHARES[targets.copies])
+        return np.where(_STEPS == -1, -50, shares) if targets.probes and length == 1 else shares
 
 
 def _backgrounds(ratio: Floats, edges: Integers) -> tuple[Floats, list[int]]:

@@ -66,7 +66,7 @@ def _check_free(out: Path, inputs: Sequence[FilePath], force: bool) -> None:
 
 
 def _fit(paths: Sequence[FilePath], options: Options, folder: Path, stack: ExitStack) -> Panel:
-    rows = stack.enter_context(tempfile.TemporaryFile(dir=folder))
+    rows = stack.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
     with closing(Scratch(folder)) as read, closing(Scratch(folder)) as joined:
         inputs = Inputs(options, read, folder)
         loaders, unusable = inputs.read(paths, _check_count), dict[str, str]()

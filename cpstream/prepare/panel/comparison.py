@@ -90,7 +90,8 @@ def _scores(
     Each stretch has a level of its own in the fit, so a pattern is judged only by its detail within the stretches, and
     gains nothing by imitating a large event.
     """
-    edges, scores = block_edges(chromosomes), np.zeros(patterns.shape[1])
+    scores: Floats = np.zeros(patterns.shape[1])
+    edges = block_edges(chromosomes)
     prior = precision / 4 * np.eye(len(scores))  # a sample may lie twice as far out as the members
     for _ in range(_ROUNDS):
         trust = weights
@@ -100,7 +101,7 @@ def _scores(
             variance = spread(standardised) ** 2 + _QUIETEST
             trust = weights * (_ROBUST_FREEDOM + 1) / (_ROBUST_FREEDOM * variance + standardised**2)
             detail = patterns - stretch_means(patterns, trust, edges)
-            scores = np.linalg.solve((detail.T * trust) @ detail + prior, (detail.T * trust) @ deviations)
+            scores[:] = np.linalg.solve((detail.T * trust) @ detail + prior, (detail.T * trust) @ deviations)
         edges = stretch_edges(deviations - patterns @ scores, weights, chromosomes)
     return scores, edges
 

@@ -69,7 +69,7 @@ def gather_members(genomes: Iterable[Genome], file: IO[bytes]) -> tuple[Normals,
         if (shared := float(np.mean(holders[own] > 1))) < _SHARED:
             raise InputError(
                 f"{genome.source}: {genome.sample} shares only {shared:.0%} of its targets with the other samples; "
-                "a panel needs the same targets, bins or probes in all, so leave it out, or give --targets or --bin-size"
+                "a panel needs the same targets, bins or probes in all, so drop it, or give --targets or --bin-size"
             )
     return Normals(targets=targets, kind=kind, members=members, values=rows), listed[0]
 

@@ -71,7 +71,8 @@ class TargetFits:
         Where many members are changed, the usual level is itself in doubt. One carrier may be the sample's relative.
         """
         carriers = np.maximum(self.changed - 1, 0) / np.maximum(self.known, 1)
-        return (prior_freedom + self.squares) / (prior_freedom + self.freedom) * (1 + (carriers / _RARE) ** 2)
+        own = (prior_freedom + self.squares) / (prior_freedom + self.freedom)
+        return np.asarray(own * (1 + (carriers / _RARE) ** 2), np.float32)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

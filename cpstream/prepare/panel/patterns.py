@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cpstream.prepare.panel.model import Singles
 from cpstream.signals import Floats
 
 _MOST_PATTERNS = 20
 _WORTHWHILE = 1.5  # times the noise; a weaker pattern would add more noise of its own than it removes
 _CHANCE_MARGIN = 1.15  # over the largest eigenvalue that noise alone gives
+_APART = 8  # degrees of freedom; with fewer, a member's own noise cannot be told from its share in a pattern
 _SPARE = 4  # degrees of freedom without which residuals cannot tell whose an outlier is
 
 
@@ -38,12 +38,13 @@ class Patterns:
         return len(self.noise) - 1 - self.scores.shape[1] >= _SPARE
 
 
-def find_patterns(deviations: Singles) -> Patterns:
+def find_patterns(deviations: Floats) -> Patterns:
     """From a row for each target, in units of its spread, and a column for each member."""
     targets, members = deviations.shape
     centring = np.eye(members) - 1 / members
-    covariance = centring @ (deviations.T @ deviations).astype(float) @ centring / targets
+    covariance = centring @ (deviations.T @ deviations) @ centring / targets
     noise = _own_noise(covariance, targets)
+    noise **= min((members - 1) / _APART, 1) ** 2
     root = 1 / np.sqrt(noise)
     whitening = (np.eye(members) - np.outer(root, root) / (root @ root)) * root
     strengths, directions = np.linalg.eigh(whitening @ covariance @ whitening.T)
@@ -64,7 +65,7 @@ def _own_noise(covariance: Floats, targets: int) -> Floats:
 def _count(strengths: Floats, targets: int) -> int:
     freedom = len(strengths) - 1
     least = max(_WORTHWHILE, _CHANCE_MARGIN * (1 + math.sqrt(freedom / targets)) ** 2)
-    most = min(_MOST_PATTERNS, freedom // 2, targets // 20)
+    most = min(_MOST_PATTERNS, max(freedom // 2, min(freedom - 1, _SPARE)), targets // 20)
     for count in range(most):
         if strengths[count] <= least * max(strengths[count + 1 :].sum() / (freedom - count - 1), 1e-6):
             return count

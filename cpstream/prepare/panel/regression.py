@@ -30,7 +30,8 @@ class Regression:
         scores, known = self.patterns.scores.astype(np.float32), logs == logs
         level = np.nan_to_num(medians(logs))
         fitted, swing = level[:, None], np.zeros(len(logs), np.float32)
-        kept = self._ordinary(logs - fitted, sum(self.trend.parts(level, width, swing)), self.reach.astype(np.float32))
+        steady, counting = self.trend.parts(level, width, swing)
+        kept = self._ordinary(logs - fitted, steady + counting, self.reach.astype(np.float32))
         for remaining in range(_ROUNDS, -1, -1):
             loadings = np.where(kept, logs, fitted) @ (scores / noise[:, None])
             explained, weights = loadings @ scores.T, kept / noise

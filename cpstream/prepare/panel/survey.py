@@ -19,6 +19,7 @@ from cpstream.signals import Flags, Floats, Integers
 
 _ROUNDS = 3
 _LONG = 25  # targets of the survey; shorter events are left to be found as outliers
+_WAVE = 100  # targets over which the members' waves are measured; an event must stand out from those too
 _SHIFTED, _SURE = 0.05, 6.0  # the least log2 ratio of a large event, and its least number of standard errors
 
 Shift = tuple[int, int, float]
@@ -53,12 +54,11 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
             shifts = _large_events(np.nan_to_num(unexplained), 1 / sd[:, 0].astype(float) ** 2, chromosome_edges)
             residuals, offsets = residuals + offsets, _offsets(shifts, logs.shape)
             residuals -= offsets
-        cleaned = explained + np.where(kept, residuals, 0)
-        swing = (fits.patterns**2).sum(axis=1) / float(np.sum(1 / regression.patterns.noise))
-        scaled = cleaned / np.sqrt(sum(trend.parts(fits.level, width, 0 * swing)))[:, None]
+        cleaned = (explained + np.where(kept, residuals, 0)).astype(float)
+        scaled = cleaned / np.sqrt(sum(trend.parts(fits.level, width, np.zeros_like(fits.level))))[:, None]
         reach = np.array([spread(own) for own in scaled.T])
         if not round_:  # large events are not yet known, and members that share one must not make it a pattern
-            cleaned = cleaned - stretch_means(cleaned, np.ones(len(logs), np.float32), block_edges(chromosome_edges))
+            cleaned = cleaned - stretch_means(cleaned, np.ones(len(logs)), block_edges(chromosome_edges))
         patterns = find_patterns(cleaned / sd)
         regression = Regression(patterns, trend, np.maximum(reach, np.sqrt(patterns.noise)))
     patterns = regression.patterns
@@ -79,13 +79,16 @@ def _large_events(residuals: Singles, weights: Floats, chromosome_edges: Integer
     """Each member's long stretches that lie off those of most members."""
     sums = np.cumsum(np.vstack([np.zeros(residuals.shape[1]), residuals * weights[:, None]]), axis=0)
     mass = np.r_[0, np.cumsum(weights)]
+    blocks = np.arange(0, len(mass), _WAVE)
+    waves = np.diff(sums[blocks], axis=0) / np.diff(mass[blocks])[:, None]
+    smallest = max(_SHIFTED, 3 * spread((waves - waves.mean(axis=1, keepdims=True)).ravel()))
     events: list[list[Shift]] = []
     for member, own in enumerate(residuals.T.astype(float)):
         events.append([])
         edges = stretch_edges(own, weights, chromosome_edges)
         means = np.diff(sums[edges], axis=0) / np.diff(mass[edges])[:, None]
         shifts = means[:, member] - medians(means)
-        least = np.maximum(_SHIFTED, _SURE / np.sqrt(np.diff(mass[edges])))
+        least = np.maximum(smallest, _SURE / np.sqrt(np.diff(mass[edges])))
         for (first, stop), shift, large in zip(pairwise(edges.tolist()), shifts, np.abs(shifts) > least, strict=True):
             if large and stop - first >= _LONG:
                 events[-1].append((first, stop, float(shift)))
