@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cpstream.prepare.panel.tails import log_t
+from cpstream.models.robust import running_mean
+from cpstream.prepare.panel.tails import log_t, stabilised
 from cpstream.signals import Floats, Integers
 
 LONGEST = 6  # targets; the search finds longer events unaided
@@ -21,6 +22,7 @@ _LENGTH_SHARES = (shares := np.arange(1, LONGEST + 1) ** -1.5) / shares.sum()
 _RATE, _PRIOR_TARGETS = 5e-4, 20_000  # a germline exome has about a hundred short events; how firmly that is held
 _FAILURE_RATE, _FAILURE_SPREAD = 3e-6, 0.6  # of a single target, until the sample shows more; the SD of its log
 _CANDIDATE = 3.0  # SDs by which a run must stand out to be weighed at all
+_NEIGHBOURS, _CLIP = 15, 2.0  # targets on each side that show a wave, and the SDs that each may count for
 _EMPTY = 0.15  # a ratio below which nothing is left to lose
 _BACKGROUND = 0.015  # the ratio that stray reads give where there are no copies
 
@@ -49,10 +51,7 @@ class Targets:
         return bool(self.counting.any())
 
     def stabilised(self, ratio: Floats, rows: Integers | slice) -> tuple[Floats, Floats]:
-        """On a scale where the noise has an SD of 1 at any level, and that scale's slope against the logarithm."""
-        steady, counting = self.steady[rows], self.counting[rows] + 1e-9
-        ratio = ratio + 0.375 * counting
-        return 2 * np.arcsinh(np.sqrt(ratio * steady / counting)) / np.sqrt(steady), (steady + counting / ratio) ** -0.5
+        return stabilised(ratio, self.steady[rows], self.counting[rows])
 
 
 @dataclass(frozen=True)
@@ -107,6 +106,7 @@ class ShortEvents:
 
     def runs(self, targets: Targets, level: Floats, steps: list[int]) -> list[Run]:
         """The likeliest run of each group of rivals. `level` is the ratio without them, which changes at `steps`."""
+        level = self._waved(targets, level)
         first, length = self._candidates(targets, level, steps)
         if not len(first):
             return []
@@ -134,6 +134,16 @@ class ShortEvents:
         worth = length / (length + 2 * (shared[first + length - 1] - shared[first]))
         shares = np.where(length[:, None] == 1, self._log_shares(targets, 1), self._log_shares(targets, 2))
         return _log_sum(sums * worth[:, None] + shares) + np.log(self.rate * _LENGTH_SHARES[length - 1])
+
+    def _waved(self, targets: Targets, level: Floats) -> Floats:
+        """A run must stand out from its neighbourhood, where a wave has plainly carried that off the level."""
+        slope = targets.stabilised(level, slice(None))[1] / self.width
+        sizes, wave = self._standardised(targets, level), np.zeros(len(level))
+        for _ in range(2):
+            wave = running_mean(np.clip(sizes, wave - _CLIP, wave + _CLIP), _NEIGHBOURS)
+        chance = 4 / min(2 * _NEIGHBOURS + 1, len(level))  # two standard errors, squared
+        shift = wave * np.maximum(1 - chance / (wave**2 + 1e-9), 0) / running_mean(slope, _NEIGHBOURS)
+        return level * np.exp(np.clip(shift, -1, 1))
 
     def _candidates(self, targets: Targets, level: Floats, steps: list[int]) -> tuple[Integers, Integers]:
         """In order of their first targets."""

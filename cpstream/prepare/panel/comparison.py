@@ -11,7 +11,7 @@ from cpstream.prepare.panel.fitting import SURVEYED, sexed_targets
 from cpstream.prepare.panel.logs import evenly, medians
 from cpstream.prepare.panel.model import Panel, Singles
 from cpstream.prepare.panel.stretches import block_edges, stretch_edges, stretch_means
-from cpstream.prepare.panel.tails import fit_tail
+from cpstream.prepare.panel.tails import fit_tail, standardised
 from cpstream.signals import Flags, Floats, Integers
 
 _ROUNDS = 3
@@ -67,8 +67,8 @@ def compare(panel: Panel, logs: Singles) -> Comparison:
     rows, residuals, thinned = rows[plain], (residuals - background)[plain], np.exp2(size - background[plain])
     parts = np.stack([steady[rows], counting[rows] * thinned, doubt[rows]], axis=1)
     scales = _scales(residuals, parts)
-    standardised = residuals / np.sqrt(parts @ scales + _QUIETEST)
-    tail, width = fit_tail(standardised, panel.tail)
+    sizes = standardised(residuals, parts[:, ::2] @ scales[::2] + _QUIETEST, parts[:, 1] * scales[1])
+    tail, width = fit_tail(sizes[fits.changed[rows] <= 1], panel.tail)
     usual = variance[rows] * (1 + (1 + len(scores)) / precision)
     return Comparison(
         expected=(fits.level + explained + size).astype(np.float32),
@@ -97,9 +97,9 @@ def _scores(
         trust = weights
         for _ in range(3):
             residuals = deviations - patterns @ scores
-            standardised = (residuals - stretch_means(residuals, trust, edges)) * np.sqrt(weights)
-            variance = spread(standardised) ** 2 + _QUIETEST
-            trust = weights * (_ROBUST_FREEDOM + 1) / (_ROBUST_FREEDOM * variance + standardised**2)
+            sizes = (residuals - stretch_means(residuals, trust, edges)) * np.sqrt(weights)
+            variance = spread(sizes) ** 2 + _QUIETEST
+            trust = weights * (_ROBUST_FREEDOM + 1) / (_ROBUST_FREEDOM * variance + sizes**2)
             detail = patterns - stretch_means(patterns, trust, edges)
             scores[:] = np.linalg.solve((detail.T * trust) @ detail + prior, (detail.T * trust) @ deviations)
         edges = stretch_edges(deviations - patterns @ scores, weights, chromosomes)

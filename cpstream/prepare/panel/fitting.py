@@ -22,7 +22,8 @@ FEWEST_TARGETS = 20
 _SURVEY_CELLS, _BLOCK_CELLS = 2_000_000, 500_000
 _SKETCHED, _SEX_TARGETS = 256, 1_000
 _FEWEST_READS, _LEAST_DEPTH = 3.0, 0.02  # of a target worth keeping; the depth is a share of the usual target's
-_ROUGH = 2.0  # times the median member's noise; more among few, who cannot explain each other's patterns
+_ROUGH = 2.0  # times the median member's noise
+_FEW = 5  # members, among whom that doubles: so few cannot explain each other's patterns
 _SPARSE = 0.8  # share of the targets that a member must have values for
 _ALTERED = 0.3  # share of the targets in large events, beyond which a sample is no normal
 _SEX_SHIFT = 0.1  # log2 ratio from which a whole X or Y differs from those of its sex
@@ -111,7 +112,7 @@ class _Fit:
             altered = sum(stop - first for first, stop, shift in found.shifts[number] if abs(shift) > CHANGED / 2)
             if self._present[number] < _SPARSE:
                 faults[name] = f"it has values for only {self._present[number]:.0%} of the targets"
-            elif roughness > _ROUGH * (1 + 2 / len(members)):
+            elif roughness > _ROUGH * (1 + (_FEW / len(members)) ** 2):
                 faults[name] = f"it is {roughness:.1f} times as noisy as the others"
             elif altered > _ALTERED * len(self._rows):
                 faults[name] = f"{altered / len(self._rows):.0%} of its targets are gained or lost"

@@ -12,7 +12,7 @@ from cpstream.signals import Flags, Floats
 
 # Log2 ratios, for depth and for arrays, which compress them.
 _X_APART = {True: 0.7, False: 0.2}  # between the sexes; for depth, more than a third X adds
-_Y_APART = {True: 2.0, False: 0.8}
+_Y_APART = {True: 1.5, False: 0.8}
 _ONE_X = {True: -0.5, False: -0.15}  # of X to the autosomes
 _HAS_Y = math.log2(0.1)  # of the better-covered part of Y to the autosomes
 _CLEAR = 3.5  # SDs within a sex, that must lie between the two; halving one normal group gives 2.4
@@ -23,8 +23,9 @@ def infer_males(x: Singles, y: Singles, scores: Floats, counted: bool) -> Flags:
     members = len(scores)
     on_y = np.quantile(np.nan_to_num(y, nan=-8.0), 0.75, axis=0) if len(y) else np.zeros(members)
     covered = on_y > _HAS_Y if counted else np.ones(members, bool)
-    has_y = covered & (on_y > on_y.max() - _Y_APART[counted])
-    if 0 < has_y.sum() < members and (not counted or on_y[has_y].min() - on_y[~has_y].max() > 1):
+    apart = _Y_APART[counted]
+    has_y = on_y > np.median(on_y[on_y > on_y.max() - apart]) - apart
+    if not has_y.all() and covered[has_y].all() and np.median(on_y[has_y]) - np.median(on_y[~has_y]) > 1.5 * apart:
         return has_y
     if not len(x):
         return covered

@@ -8,16 +8,17 @@ from itertools import pairwise
 import numpy as np
 
 from cpstream.models.robust import spread
-from cpstream.prepare.panel.logs import MAD_TO_SD, medians
+from cpstream.prepare.panel.logs import MAD_TO_SD, evenly, medians
 from cpstream.prepare.panel.model import Singles, TargetFits
 from cpstream.prepare.panel.patterns import Patterns, find_patterns
 from cpstream.prepare.panel.regression import Regression
 from cpstream.prepare.panel.stretches import block_edges, stretch_edges, stretch_means
-from cpstream.prepare.panel.tails import fit_tail
+from cpstream.prepare.panel.tails import fit_tail, standardised
 from cpstream.prepare.panel.trend import Trend
 from cpstream.signals import Flags, Floats, Integers
 
 _ROUNDS = 3
+_TAIL_CELLS = 300_000
 _LONG = 25  # targets of the survey; shorter events are left to be found as outliers
 _WAVE = 100  # targets over which the members' waves are measured; an event must stand out from those too
 _SHIFTED, _SURE = 0.05, 6.0  # the least log2 ratio of a large event, and its least number of standard errors
@@ -106,8 +107,9 @@ def _offsets(shifts: list[list[Shift]], shape: tuple[int, ...]) -> Singles:
 def _tail(regression: Regression, fits: TargetFits, residuals: Singles, kept: Flags) -> float:
     """Of each residual against the spread that the other members alone would give."""
     patterns, prior = regression.patterns, regression.trend.prior_freedom
-    rows = slice(None, None, 1 + residuals.size // 500_000)
-    squares = residuals[rows] ** 2 / (fits.steady + fits.counting)[rows, None] / patterns.noise
+    rows = evenly(np.flatnonzero(fits.changed <= 1), _TAIL_CELLS // len(patterns.noise))
+    steady, counting = (own[rows, None] * patterns.noise for own in (fits.steady, fits.counting))
+    squares = standardised(residuals[rows], steady, counting) ** 2
     squares = squares * np.where(kept[rows], 1 / (1 - patterns.leverage), 1 - patterns.leverage)
     others = np.maximum(fits.squares[rows, None] - np.where(kept[rows], squares, 0), 0)
     factor = (prior + others) / (prior + np.maximum(fits.freedom[rows, None] - kept[rows], 0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,23 @@ _FARTHEST = 5.0  # SDs
 _EDGES = np.linspace(0, _FARTHEST, 51)
 _TAILS = np.linspace(0.02, 0.4, 39)  # 1 / degrees of freedom; never normal, as no real noise is
 _WIDTHS = np.exp(np.linspace(-0.6, 0.3, 46))
-_LIKE_THE_PANEL = 0.03  # the SD of a sample's tail about its panel's
+_LIKE_THE_PANEL = 0.015  # the SD of a sample's tail about its panel's
+
+
+def stabilised(ratio: Any, steady: Any, counting: Any) -> tuple[Floats, Floats]:
+    """A ratio on the scale where noise has an SD of 1 at any level, and that scale's slope against the logarithm.
+
+    The variances are those of the natural logarithm, at a ratio of 1.
+    """
+    counting = counting + 1e-9
+    ratio = ratio + 0.375 * counting
+    return 2 * np.arcsinh(np.sqrt(ratio * steady / counting)) / np.sqrt(steady), (steady + counting / ratio) ** -0.5
+
+
+def standardised(residuals: Any, steady: Any, counting: Any) -> Floats:
+    """In SDs, without the skew that a count's logarithm has. All three are on the log2 scale."""
+    steady, counting = (np.asarray(own, float) * math.log(2) ** 2 for own in (steady, counting))
+    return stabilised(np.exp2(residuals), steady, counting)[0] - stabilised(1.0, steady, counting)[0]
 
 
 def fit_tail(residuals: Floats, usual: float | None = None) -> tuple[float, float]:
@@ -27,7 +44,7 @@ def fit_tail(residuals: Floats, usual: float | None = None) -> tuple[float, floa
     return float(_TAILS[row]), float(_WIDTHS[column])
 
 
-def log_t(standardised: Floats, tail: float) -> Floats:
+def log_t(sizes: Floats, tail: float) -> Floats:
     freedom = 1 / tail
     constant = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2) - math.log(freedom * math.pi) / 2
-    return constant - (freedom + 1) / 2 * np.log1p(standardised**2 * tail)
+    return constant - (freedom + 1) / 2 * np.log1p(sizes**2 * tail)
