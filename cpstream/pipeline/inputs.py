@@ -57,8 +57,9 @@ def _then(load: Loader, change: Callable[[Genome], Genome], scratch: Scratch) ->
 
 
 class Inputs:
-    def __init__(self, options: Options, scratch: Scratch, folder: Path) -> None:
-        self._options, self._scratch, self._folder = options, scratch, folder
+    def __init__(self, options: Options, scratch: Scratch, folder: Path, counting: ReadOptions | None = None) -> None:
+        """`counting` has the bins or targets to count reads in, where the options give neither."""
+        self._options, self._scratch, self._folder, self._counting = options, scratch, folder, counting
         for path, option in input_files(options).items():  # before minutes are spent on the input
             if path != "-" and not os.path.exists(path):
                 raise InputError(f"{os.fspath(path)}: no such file; check the path given to {option}")
@@ -90,7 +91,10 @@ class Inputs:
         for number, path in enumerate(paths, start=1):
             source = Source(path)
             formats.append(options.format or detect_format(source))
-            dataset = open_dataset(source, reading, formats[-1])
+            own = reading
+            if self._counting and formats[-1] == "bam" and not (reading.bin_size or reading.targets):
+                own = replace(reading, bin_size=self._counting.bin_size, targets=self._counting.targets)
+            dataset = open_dataset(source, own, formats[-1])
             for sample in dataset.samples:
                 if sample in loaders:
                     raise InputError(f"{_name(path)}: an earlier input has a sample '{sample}' too; rename one of them")

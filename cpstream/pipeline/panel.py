@@ -16,7 +16,7 @@ from cpstream.pipeline.preparation import prepare
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
 from cpstream.results import Event, Result
-from cpstream.signals import Integers, Signal
+from cpstream.signals import ReadOptions, Signal
 
 if TYPE_CHECKING:
     from cpstream.detection.single_targets import ShortEvents, Targets
@@ -34,7 +34,7 @@ class PanelStage:
 
     def __init__(self, options: Options) -> None:
         self.options = options  # as the input is to be read
-        self.targets: dict[str, Integers] | None = None  # to count reads in, unless the options say otherwise
+        self.counting: ReadOptions | None = None  # the panel's bins or targets, to count reads in
         self._panel: Panel | None = None
         self._applied: dict[str, Applied] = {}
         self._short: dict[str, ShortEvents] = {}
@@ -47,11 +47,10 @@ class PanelStage:
 
     def _read_as_members(self, panel: Panel) -> None:
         options, reading, targets = self.options, panel.normals.reading, panel.normals.targets
-        if not (options.bin_size or options.targets):
-            if reading.get("bin_size"):
-                self.options = replace(options, bin_size=reading["bin_size"])
-            elif (targets.end - targets.start).max() > 1:
-                self.targets = targets.spans()
+        size = reading.get("bin_size") or None
+        self.counting = ReadOptions(bin_size=size, targets=None if size else targets.spans())
+        if reading.get("pooled") and not (options.bin_size or options.targets):
+            self.options = replace(options, bin_size=size)
         for name in ("min_mapq", "keep_duplicates"):
             if reading.get(name, own := getattr(options, name)) != own:
                 log.warning(

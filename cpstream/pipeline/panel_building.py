@@ -71,10 +71,9 @@ def _fit(paths: Sequence[FilePath], options: Options, folder: Path, stack: ExitS
         inputs = Inputs(options, read, folder)
         loaders, unusable = inputs.read(paths, _check_count), dict[str, str]()
         normals, first = gather_members(_genomes(loaders, joined, inputs, options, unusable), rows)
-    from_reads = first.choices.get("format", "").startswith(_READ_FORMATS)
-    reading = {"min_mapq": options.min_mapq, "keep_duplicates": options.keep_duplicates} if from_reads else {}
-    if first.bin_size and (from_reads or options.bin_size):
-        reading["bin_size"] = first.bin_size
+    reading = {"bin_size": first.bin_size or 0, "pooled": "pooled into" in first.choices}
+    if first.choices.get("format") in _READ_FORMATS:
+        reading |= {"min_mapq": options.min_mapq, "keep_duplicates": options.keep_duplicates}
     panel = fit_panel(replace(normals, sex=options.sex, reading=reading))
     return replace(panel, left_out=unusable | panel.left_out)
 

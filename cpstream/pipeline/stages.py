@@ -88,7 +88,7 @@ def _batches(
     with closing(Scratch(folder)) as scratch:
         with kept_warnings() as common_warnings:
             panel, junctions, events = PanelStage(options), JunctionStage(options), EventStage(options)
-            inputs = Inputs(panel.options, scratch, folder, panel.targets)
+            inputs = Inputs(panel.options, scratch, folder, panel.counting)
             loaders = inputs.read(paths, announce)
         for samples in [list(loaders)] if options.joint else [[sample] for sample in loaders]:
             # Each batch has its own file, so that disk use does not grow with samples already written.

@@ -64,6 +64,8 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
         regression = Regression(patterns, trend, np.maximum(reach, np.sqrt(patterns.noise)))
     patterns = regression.patterns
     roughness = MAD_TO_SD * medians((np.abs(residuals) / sd).T) / (1 - patterns.leverage) + 1e-9
+    if not patterns.show_outliers:
+        roughness = regression.reach
     tail = _tail(regression, fits, residuals, kept)
     return Survey(Regression(patterns, trend, regression.reach), shifts, roughness / np.median(roughness), tail)
 
