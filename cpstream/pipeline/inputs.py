@@ -82,9 +82,12 @@ class Inputs:
         )
         self._companions: dict[tuple[str, int | None, bool], Genome] = {}
 
-    def read(self, paths: Sequence[FilePath], announce: Callable[[list[str]], None]) -> dict[str, Loader]:
+    def read(
+        self, paths: Sequence[FilePath], announce: Callable[[list[str]], None], depth_only: bool = False
+    ) -> dict[str, Loader]:
         """Read each input once. `announce` hears all the samples' names as soon as they are known."""
-        options, reading = self._options, self._reading
+        options = self._options
+        reading = replace(self._reading, split_reads=False) if depth_only else self._reading
         loaders: dict[str, Loader] = {}
         sources: dict[str, str] = {}
         formats: list[str] = []

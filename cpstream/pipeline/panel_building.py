@@ -28,14 +28,12 @@ from cpstream.runtime.spool import Scratch
 
 log = logging.getLogger("cpstream")
 
-_READ_FORMATS = ("BAM", "CRAM", "SAM")
-
 
 def build_panel(paths: Sequence[FilePath], out: Path, options: Options, force: bool = False) -> None:
     """Do what `cpstream panel` does. The file appears whole, or not at all."""
     check_plugins(options)
     # As in a joint run, every sample is read, and in the first one's bins.
-    options = replace(options, joint=True, split_reads=False, baf=False)
+    options = replace(options, joint=True)
     try:
         _check_free(out, [*paths, *input_files(options)], force)
         with ExitStack() as stack:
@@ -69,10 +67,10 @@ def _fit(paths: Sequence[FilePath], options: Options, folder: Path, stack: ExitS
     rows = stack.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
     with closing(Scratch(folder)) as read, closing(Scratch(folder)) as joined:
         inputs = Inputs(options, read, folder)
-        loaders, unusable = inputs.read(paths, _check_count), dict[str, str]()
+        loaders, unusable = inputs.read(paths, _check_count, depth_only=True), dict[str, str]()
         normals, first = gather_members(_genomes(loaders, joined, inputs, options, unusable), rows)
     reading = {"bin_size": first.bin_size or 0, "pooled": "pooled into" in first.choices}
-    if first.choices.get("format") in _READ_FORMATS:
+    if first.counted_from_reads:
         reading |= {"min_mapq": options.min_mapq, "keep_duplicates": options.keep_duplicates}
     panel = fit_panel(replace(normals, sex=options.sex, reading=reading))
     return replace(panel, left_out=unusable | panel.left_out)
