@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cpstream.results import Result, RunInfo
+from cpstream.results import Breakpoint, Result, RunInfo
 from cpstream.signals import Floats, Integers
 from cpstream.writers.base import Writer
 from cpstream.writers.bbi import BigWigFile
@@ -35,12 +35,18 @@ class _TrackWriter(Writer):
 
 
 class ProbabilityWriter(_TrackWriter):
-    """One interval per gap. Equal neighbours are never merged, as the values must add up."""
+    """One interval per gap, or several where a junction tells its bases apart.
+
+    Equal neighbours are never merged, as the values must add up.
+    """
 
     suffix = ".prob.bw"
 
     def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]:
         gaps = np.flatnonzero(result.probability > NEGLIGIBLE)
+        sharp = [point for point in result.breakpoints if point.base_edges is not None]
+        if sharp:
+            return _with_bases(result, gaps, sharp)
         return _anchors(result, gaps - 1), _anchors(result, gaps), result.probability[gaps]
 
 
@@ -75,6 +81,23 @@ class MeanWriter(_TrackWriter):
         start = np.append(result.start[0], np.where(at_hole, result.start[cuts], border))
         end = np.append(np.where(at_hole, result.end[cuts - 1], border), result.end[-1])
         return start, end, result.mean[np.append(0, cuts)]
+
+
+def _with_bases(result: Result, gaps: Integers, sharp: list[Breakpoint]) -> tuple[Integers, Integers, Floats]:
+    rest = result.probability.copy()
+    for point in sharp:
+        rest[point.offset : point.offset + len(point.probability)] -= point.probability
+    start, end = _anchors(result, gaps - 1), _anchors(result, gaps)
+    edges = np.unique(np.concatenate([start, end, *(np.asarray(point.base_edges) for point in sharp)]))
+    below = np.cumsum(rest[gaps])
+    mass = np.diff(np.interp(edges, np.c_[start, end].ravel(), np.c_[below - rest[gaps], below].ravel()))
+    for point in sharp:
+        assert point.base_edges is not None and point.base_probability is not None
+        first, last = np.searchsorted(edges, point.base_edges[[0, -1]])
+        own = np.r_[0, np.cumsum(point.base_probability)]
+        mass[first:last] += np.diff(np.interp(edges[first : last + 1], point.base_edges, own))
+    kept = np.flatnonzero(mass > NEGLIGIBLE)
+    return edges[kept], edges[kept + 1], mass[kept]
 
 
 def _anchors(result: Result, rows: Integers) -> Integers:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -36,22 +36,22 @@ class Bins(NamedTuple):
         That share is of half the typical count at least: a few stray reads in a deletion do not make it a repeat.
         """
         passed, total = self.counts.T
-        typical = _typical((total / self.size)[total > 0])
-        return (1 - (total - passed) / np.maximum(total, typical * self.size / 2)) * self.size
+        usual = typical((total / self.size)[total > 0])
+        return (1 - (total - passed) / np.maximum(total, usual * self.size / 2)) * self.size
 
 
-def _typical(counts: Floats) -> float:
+def typical(counts: Floats) -> float:
     """The count in the median read's bin. A pile-up weighs no more than a well-covered bin."""
     ordered = np.sort(counts)
     reads = np.cumsum(np.minimum(ordered, ordered[len(ordered) * 9 // 10]))
     return float(ordered[np.searchsorted(reads, reads[-1] / 2)])
 
 
-def widen_to_depth(tally: Tally, least: float, most: int) -> Tally:
+def widen_to_depth(tally: Tally, least: float, most: int, per_read: int = 1) -> Tally:
     """Merge bins up to the first size of 1, 2, 5, 10, ... times theirs at which the typical bin has enough reads."""
     while True:
         for factor, next_factor in ((1, 2), (2, 5), (5, 10)):
-            histogram = tally.histogram(factor, _HEAVIEST_BIN)
+            histogram = tally.histogram(factor, _HEAVIEST_BIN, per_read)
             reads = histogram * np.arange(len(histogram))
             enough = 2 * reads[_ENOUGH_READS:].sum() >= reads.sum() and tally.width * factor >= least
             too_few_next = histogram[1:].sum() * factor < _FEWEST_BINS * next_factor
@@ -67,10 +67,10 @@ def is_patchy(tally: Tally) -> bool:
     return bool(sparse > full > _MANY_BINS)
 
 
-def grid_bins(tally: Tally, track: int, place: str) -> Bins:
+def grid_bins(tally: Tally, track: int, place: str, per_read: int = 1) -> Bins:
     """The track's bins that hold reads, and the empty ones between them that may be a deletion."""
     occupied, counts = tally.occupied(track)
-    firsts, lasts = _covered_runs(occupied, counts[:, 1], tally.width)
+    firsts, lasts = _covered_runs(occupied, counts[:, 1], tally.width, per_read)
     check_bin_count(int((lasts - firsts + 1).sum()), place)
     numbers = np.concatenate([np.arange(first, last + 1) for first, last in zip(firsts, lasts, strict=True)])
     if len(numbers) > len(occupied):
@@ -89,12 +89,12 @@ def check_bin_count(count: int, place: str) -> None:
         )
 
 
-def _covered_runs(occupied: Integers, reads: Counts, width: int) -> tuple[Integers, Integers]:
+def _covered_runs(occupied: Integers, reads: Counts, width: int, per_read: int) -> tuple[Integers, Integers]:
     """The first and last bin of each run."""
     gaps = np.flatnonzero(np.diff(occupied) - 1 > max(_SHORT_GAP // width, _SHORT_GAP_BINS))
     heads = np.concatenate([[0], gaps + 1])
     firsts, lasts = occupied[heads], occupied[np.append(gaps, -1)]
-    solid = np.add.reduceat(reads, heads, dtype=np.int64) >= _SOLID_READS
+    solid = np.add.reduceat(reads, heads, dtype=np.int64) >= _SOLID_READS * per_read
     solid_before = np.maximum.accumulate(np.where(solid, lasts, -np.inf))[:-1]
     solid_after = np.minimum.accumulate(np.where(solid, firsts, np.inf)[::-1])[::-1][1:]
     left_out = (solid_after - solid_before - 1) * width > _LONG_GAP
@@ -104,22 +104,26 @@ def _covered_runs(occupied: Integers, reads: Counts, width: int) -> tuple[Intege
 class Targets:
     """The targets of every contig in one sorted table. Overlapping ones are joined, so no read counts twice."""
 
-    def __init__(self, targets: Mapping[str, Integers], names: Sequence[str], longest: int | None, file: str) -> None:
+    def __init__(
+        self, targets: Mapping[str, Integers], lengths: Mapping[str, int], longest: int | None, file: str
+    ) -> None:
+        names = list(lengths)
         index, numbers = ContigIndex(names), {name: number for number, name in enumerate(names)}
-        keyed = [
-            np.minimum(spans, limits.MAX_POSITION) + (numbers[name] << 32)
-            for chrom, spans in targets.items()
-            if (name := index.find(chrom))
-        ]
-        spans = np.concatenate([np.empty((0, 2), np.int64), *keyed])
+        known = [(name, spans) for chrom, spans in targets.items() if (name := index.find(chrom))]
+        if not any((spans[:, 1] > spans[:, 0]).any() for _, spans in known):
+            raise InputError(f"{file} has none of the targets' chromosomes; give --targets on {listed(names)}")
+        self.past_end = sum(int((spans[:, 1] > lengths[name]).sum()) for name, spans in known)
+        spans = np.concatenate([np.minimum(spans, lengths[name]) + (numbers[name] << 32) for name, spans in known])
         spans = spans[spans[:, 1] > spans[:, 0]]
         if not len(spans):
-            raise InputError(f"{file} has none of the targets' chromosomes; give --targets on {listed(names)}")
+            raise InputError(
+                f"every target lies past the end of its contig in {file}; give --targets of the same build"
+            )
         self._start, self._end = _joined(spans)
         if longest:
             self._start, self._end = _split(self._start, self._end, longest, file)
         self._first = np.searchsorted(self._start, np.arange(len(names) + 1) << 32)
-        self._usual_width = float(np.median(self._end - self._start))
+        self.usual_width = float(np.median(self._end - self._start))
         self.per_contig = np.diff(self._first)
 
     def locate(self, rows: Integers) -> Integers:
@@ -130,6 +134,18 @@ class Targets:
         rows[:, POSITION] = found - self._first[contigs]
         return rows[(found >= 0) & (keys < self._end[found])]
 
+    def overlapped(self, blocks: Integers) -> tuple[Integers, Integers]:
+        """For rows of track, start and end: the first target that each overlaps, and the one after its last."""
+        base = blocks[:, 0] % len(self.per_contig) << 32
+        first = np.searchsorted(self._end, base + blocks[:, 1], side="right")
+        return first, np.searchsorted(self._start, base + blocks[:, 2])
+
+    def describe(self, targets: Integers) -> tuple[Integers, Integers, Integers]:
+        """Each one's number on its contig, start and end."""
+        contigs = self._start[targets] >> 32
+        base = contigs << 32
+        return targets - self._first[contigs], self._start[targets] - base, self._end[targets] - base
+
     def bins(self, tally: Tally, track: int) -> Bins:
         contig = track % len(self.per_contig)
         chosen = slice(self._first[contig], self._first[contig + 1])
@@ -137,7 +153,7 @@ class Targets:
         occupied, sparse = tally.occupied(track)
         counts = np.zeros((len(start), 2), np.uint32)
         counts[occupied] = sparse
-        return Bins(start, end, counts, (end - start) / self._usual_width)
+        return Bins(start, end, counts, (end - start) / self.usual_width)
 
 
 def widest_target(targets: Mapping[str, Integers]) -> int:

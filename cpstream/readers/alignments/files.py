@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from cpstream.assemblies.contigs import parse_region
 from cpstream.errors import InputError
 from cpstream.readers import htslib
-from cpstream.readers.alignments import cram, records
+from cpstream.readers.alignments import cigars, cram, long_reads, records
 from cpstream.readers.alignments.bins import widest_target
 from cpstream.readers.alignments.cram import Window
-from cpstream.readers.bgzf import HEADROOM, corrupt, truncated
+from cpstream.readers.alignments.marks import Inserts, MarkStore
+from cpstream.readers.bgzf import HEADROOM, Bytes, corrupt, truncated
 from cpstream.readers.bytestream import ByteStream, read_chunks, text_chunks
 from cpstream.readers.hts_index import Index, find_index
 from cpstream.readers.source import Source, choose_samples
@@ -25,7 +26,13 @@ _FAR = 2**40
 _NO_CONTIG = -3
 _PLACE = struct.Struct("<4xii")  # how a record begins: its size, contig and start
 # Flag, contig, position, MAPQ, CIGAR and read group. Without the bases, htslib needs no reference.
-_CRAM_FIELDS = "required_fields=0x103e"
+_CRAM_FIELDS = 0x103E
+_CRAM_JUNCTION_FIELDS = 0x8C0  # the mate's contig and position, and the tags
+# The least clip that counts, and the most bases between a split read's parts. Long reads end in ragged adapters.
+_SHORT_CLIPS, _LONG_CLIPS = (5, 100), (100, 500)
+_NEVER = 2**31
+_ENOUGH_PAIRS = 1_000_000  # to give up on a library whose reads do not face each other
+_PROVISIONAL_SPREADS = 3.5  # safely under the final limit, which only the whole file can give
 
 
 def margin(options: ReadOptions, names: Sequence[str]) -> int:
@@ -61,6 +68,10 @@ class AlignmentFile:
         self.samples = choose_samples(source, known, options)
         self._groups = _group_table(owners if len(known) > 1 else {}, self.samples, source.name)
         self.totals = np.zeros(records.TOTALS, np.int64)
+        self.inserts = np.zeros((len(self.samples), records.LONGEST_INSERT + 1), np.int64)
+        self.long_reads = long_reads.are_long(self._stream)
+        self.store = MarkStore() if options.split_reads else None
+        self._clips = _LONG_CLIPS if self.long_reads else _SHORT_CLIPS
 
     def _open(self) -> ByteStream:
         source, threads = self._source, self._options.threads
@@ -69,7 +80,8 @@ class AlignmentFile:
         command = ["samtools", "-u", "--no-PG"]
         content: Iterator[bytes | memoryview]
         if self.format == "CRAM":
-            command += ["--input-fmt-option", _CRAM_FIELDS, "--input-fmt-option", "decode_md=0"]
+            fields = _CRAM_FIELDS | _CRAM_JUNCTION_FIELDS * self._options.split_reads
+            command += ["--input-fmt-option", f"required_fields={fields}", "--input-fmt-option", "decode_md=0"]
             command += ["-@", str(threads if threads > 1 else 0)]  # on SAM, threads would hide a bad line's number
             content = cram.containers(source, lambda names: _window(self._options, names))
         elif b"@" not in source.head[:4]:
@@ -79,7 +91,7 @@ class AlignmentFile:
         return ByteStream(source.name, htslib.convert(source.name, content, command))
 
     def batches(self) -> Iterator[Integers]:
-        """The rows of `records.scan`. Each batch overwrites the last."""
+        """The rows of `records.scan`, or for long reads of `cigars.aligned_blocks`. Each batch overwrites the last."""
         if self.window and self.window[0] == _NO_CONTIG:
             self._stream.close()
             return
@@ -89,6 +101,8 @@ class AlignmentFile:
             yield rows
             if stream and self.totals[records.PAST_WINDOW]:
                 break
+        if self.store:
+            self.store.finish()
 
     def _seek(self, index: Index) -> ByteStream | None:
         """None if the index has nothing on the contig, which only reading the file can confirm."""
@@ -105,26 +119,67 @@ class AlignmentFile:
             self._stream.close()
         return stream
 
+    def _wanted(self) -> records.Wanted:
+        options, longest_insert = self._options, -1
+        if self.store and not self.long_reads:
+            unknown = 0 if self.inserts.sum() < _ENOUGH_PAIRS * len(self.inserts) else -1
+            libraries = [Inserts.of(histogram) for histogram in self.inserts]
+            longest_insert = min((one.limit(_PROVISIONAL_SPREADS) for one in libraries if one), default=unknown)
+        return records.Wanted(
+            *(self.window or (records.EVERY_CONTIG, 0, 0)),
+            min_mapq=options.min_mapq,
+            skipped_flags=0xB00 if options.keep_duplicates else 0xF00,
+            long_reads=int(self.long_reads),
+            least_clip=self._clips[0] if self.store else _NEVER,
+            longest_insert=longest_insert,
+        )
+
     def _scan(self, stream: ByteStream) -> Iterator[Integers]:
         lengths = np.array(list(self.lengths.values()), np.int64)
-        wanted = (*(self.window or (records.EVERY_CONTIG, 0, 0)), self._options.min_mapq)
-        rows = np.empty((0, 4), np.int64)
+        keys = np.array([records.name_key(name.encode()) for name in self.lengths if self.store], np.int64)
+        rows = noted = np.empty((0, 4), np.int64)
+        marks, blocks = _Room(cigars.find_marks, cigars.MARK_COLUMNS), _Room(cigars.aligned_blocks, 4)
+        min_mapq, review = self._options.min_mapq, 0
         try:
             while True:
-                if len(rows) < (most := len(stream.data) // records.MIN_RECORD_BYTES):
-                    rows = np.empty((2 * most, 4), np.int64)
-                used, count, valid = records.scan(stream.data, lengths, self._groups, wanted, rows, self.totals)
+                data: Bytes = stream.data
+                if len(rows) < (most := len(data) // records.MIN_RECORD_BYTES):
+                    rows, noted = np.empty((2 * most, 4), np.int64), np.empty((2 * most, 3), np.int64)
+                if self.totals[records.COUNTED] >= review:
+                    wanted, review = tuple(self._wanted()), int(1.2 * self.totals[records.COUNTED])
+                used, count, notes, valid = records.scan(
+                    data, lengths, self._groups, wanted, rows, noted, self.totals, self.inserts
+                )
                 if not valid:
                     place = "" if stream is self._stream else " after the place that its index gives"
                     raise corrupt(stream.name, f"record {self.totals[records.RECORDS] + 1:,}{place} is malformed")
+                if self.store:
+                    self.store.add(marks.fill(data, noted[:notes], keys, min_mapq, *self._clips))
                 stream.consume(used)
-                yield rows[:count]
+                yield _within(blocks.fill(data, noted[:notes], min_mapq), lengths) if self.long_reads else rows[:count]
                 if not stream.extend():
                     break
             if len(stream.data):
                 raise truncated(stream.name, "it ends inside a record")
         finally:
             stream.close()
+
+
+class _Room:
+    """Holds the rows of a kernel that returns how many it needs."""
+
+    def __init__(self, kernel: Callable[..., int], columns: int) -> None:
+        self._kernel, self._rows = kernel, np.empty((0, columns), np.int64)
+
+    def fill(self, *arguments: object) -> Integers:
+        while (count := self._kernel(*arguments, self._rows)) > len(self._rows):
+            self._rows = np.empty((2 * count, self._rows.shape[1]), np.int64)
+        return self._rows[:count]
+
+
+def _within(blocks: Integers, lengths: Integers) -> Integers:
+    blocks[:, 2] = np.minimum(blocks[:, 2], lengths[blocks[:, 0] % len(lengths)])
+    return blocks[blocks[:, 2] > blocks[:, 1]]
 
 
 def _start_on(contig: int, record: bytes) -> int | None:
@@ -159,9 +214,7 @@ def _sample_of_groups(header: bytes) -> dict[bytes, str]:
 
 
 def _group_table(owners: dict[bytes, str], chosen: list[str], name: str) -> Integers:
-    table = {
-        records.group_key(group): chosen.index(owner) if owner in chosen else -1 for group, owner in owners.items()
-    }
+    table = {records.name_key(group): chosen.index(owner) if owner in chosen else -1 for group, owner in owners.items()}
     if len(table) < len(owners):
         raise InputError(f"{name}: two read groups cannot be told apart; split the file with samtools split")
     return np.array(list(table.items()), np.int64).reshape(-1, 2)

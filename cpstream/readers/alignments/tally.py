@@ -54,10 +54,10 @@ class Tally:
         places = np.flatnonzero(counts[:, 1])
         return pages[places // PAGE] * PAGE + places % PAGE, counts.take(places, axis=0)
 
-    def histogram(self, factor: int, most: int) -> Integers:
+    def histogram(self, factor: int, most: int, per_read: int = 1) -> Integers:
         """How many bins would hold 0, 1, ... `most` or more reads, if `factor` neighbours were merged."""
         histogram = np.zeros(most + 1, np.int64)
-        _count_bins(self._pool[: self._used], factor, histogram)
+        _count_bins(self._pool[: self._used], factor, per_read, histogram)
         return histogram
 
     def merged(self, factor: int, tracks: list[int] | None = None) -> Tally:
@@ -107,13 +107,13 @@ def _add(
 
 
 @jit
-def _count_bins(pool: Counts, factor: int, histogram: Integers) -> None:
+def _count_bins(pool: Counts, factor: int, per_read: int, histogram: Integers) -> None:
     for slot in range(len(pool)):
         for first in range(0, PAGE, factor):
             total = 0
             for place in range(first, first + factor):
                 total += pool[slot, place, 1]
-            histogram[min(total, len(histogram) - 1)] += 1
+            histogram[min(-(-total // per_read), len(histogram) - 1)] += 1
 
 
 @jit

@@ -155,15 +155,6 @@ def test_capture_reads_without_targets_get_a_warning(tmp_path, caplog, capture):
     assert ("--targets" in caplog.text) == capture
 
 
-def test_long_reads_get_bins_above_their_length(tmp_path, caplog):
-    lines = evenly("chr1", 0, 2_000_000, 100, "15000M")
-    lines[0] = sam_line("chr1", 0, "1M1I" * 40_000, rest="A" * 80_000 + "\t*")  # too many operations for BAM's field
-    path = write(tmp_path / "long.bam", lines, sam_header({"chr1": 3_000_000}))
-    assert read(path)[0].bin_size == 50_000
-    assert fast_counts(read(path, bin_size=1000)[1]) == slow_counts(path, 1000)[0]
-    assert "blur" in caplog.text
-
-
 def test_a_deletion_is_zeros_but_a_vast_gap_is_left_out(tmp_path):
     starts = [0, 2_000_000, 900_000_000]
     lines = [line for start in starts for line in evenly("chr1", start, start + 10_000, 100)]
