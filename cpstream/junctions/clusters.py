@@ -6,7 +6,6 @@ short repeats and balanced rearrangements, are rarer but of any height. Both rat
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,7 +25,9 @@ _SHORT_REACH, _LONG_REACH = 10, 200  # bases between reads of one junction
 _STRAYS = 0.1  # the reach shrinks until a cluster takes in no more chance clips than this
 _UNSEEN_HOMOLOGY = 16  # bases; nineteen in twenty junctions that clip reads have less
 _LONG_JITTER = 20  # bases by which a noisy alignment's end strays
-_NO_CLIPS = 0.3  # the share of junctions with discordant pairs at which no read is clipped
+_SHAPE = 1.5  # of a junction's number of reads: aligners differ severalfold in how many they clip
+_CLIPS_PER_PAIR = 0.6
+_NO_CLIPS = 0.2  # the share of junctions with discordant pairs at which no read is clipped
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,17 @@ def height_share(reads: Integers, linked: Flags) -> Floats:
     """The share of pile-ups with so many reads. The tail is long, and longer for real rearrangements."""
     scale = np.where(linked, 10, 2)
     return scale / ((reads + scale - 1) * (reads + scale))
+
+
+def reads_likelihood(count: Integers, mean: Floats | float) -> Floats:
+    """A negative binomial."""
+    steps = np.arange(count.max(initial=0))
+    log_ways = np.r_[0, np.cumsum(np.log((steps + _SHAPE) / (steps + 1)))]
+    return np.exp(log_ways[count] - _SHAPE * np.log1p(mean / _SHAPE) - count * np.log1p(_SHAPE / mean))
+
+
+def no_reads(mean: float) -> float:
+    return float((1 + mean / _SHAPE) ** -_SHAPE)
 
 
 def find_breakends(marks: Marks, bases: int, library: Library) -> Breakends:
@@ -181,7 +193,10 @@ def _with_pairs(crossed: Breakends, reads: _Reads, bases: int, library: Library,
     unread = max(inserts.median - library.read_length, inserts.spread) + inserts.spread
     table["partner_slack"] = unread
     nearest = _UNSEEN_HOMOLOGY + 1.5 * unread / table["read_pairs"]
-    points, clipped = crossed["point"].copy(), crossed["spacing"] * height_share(crossed["split_reads"], False)
+    points, clipped = (
+        crossed["point"].copy(),
+        crossed["spacing"] / height_share(crossed["split_reads"], crossed["linked"]),
+    )
     lent = np.zeros(len(crossed))
     for row, scale in zip(table, nearest.tolist(), strict=True):
         rows = np.arange(*np.searchsorted(points, [row["point"] - limit, row["point"] + limit]))
@@ -189,8 +204,9 @@ def _with_pairs(crossed: Breakends, reads: _Reads, bases: int, library: Library,
         ahead = (points[rows] - row["point"]) * (1 - 2 * row["side"])
         # Reads overrun a junction by its microhomology, and a stray pair can overrun it by more.
         density = np.exp(-np.abs(ahead) / np.where(ahead > 0, scale, _UNSEEN_HOMOLOGY)) / scale + 0.02 / limit
-        shares = clipped[rows] * density / math.sqrt(row["read_pairs"]) * (1 - _NO_CLIPS)
-        total = shares.sum() + _NO_CLIPS * 2 / (1 + row["read_pairs"])
+        expected = _CLIPS_PER_PAIR * float(row["read_pairs"])
+        shares = (1 - _NO_CLIPS) * clipped[rows] * density * reads_likelihood(crossed["split_reads"][rows], expected)
+        total = shares.sum() + _NO_CLIPS + (1 - _NO_CLIPS) * no_reads(expected)
         weights = row["spacing"] * shares / total
         stronger = rows[(weights > np.maximum(lent[rows], crossed["spacing"][rows]) / 10)]
         lent[rows] += weights

@@ -54,7 +54,7 @@ def with_posterior(
     mass = mass / mass.sum()
     gaps = np.searchsorted(anchor, edges[1:])
     offset = int(gaps[0])
-    probability = np.bincount(gaps - offset, mass)
+    probability = np.bincount(gaps - offset, mass).astype(np.float64, copy=False)
     peak = int(np.argmax(probability))
     top = int(np.argmax(np.where(gaps == offset + peak, mass / np.diff(edges), -1)))
     first, stop = top, top + 1

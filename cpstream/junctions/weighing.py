@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.junctions.breakends import Breakends
-from cpstream.junctions.clusters import height_share
+from cpstream.junctions.clusters import height_share, no_reads, reads_likelihood
 from cpstream.signals import Floats, Integers
 
 _ASTRAY = 0.05  # the chance that a junction lies outside the depth posterior, as reads are lost or misplaced beside it
-_SHAPE = 1.5  # of the negative binomial of a junction's reads: aligners differ severalfold in how many they clip
 _PAIRED = 0.5  # the share of junctions whose other end is the next step
 _SIZES = 24  # twice the natural logarithm of the range of events' sizes, which is about even on that scale
 _SEEN = np.linspace(0.01, 0.85, 22)  # even in the best data, some events end in repeats
@@ -55,7 +54,7 @@ class Verdict(NamedTuple):
 
     @property
     def best(self) -> np.void:
-        return self.candidates[np.argmax(self.probability)]  # type: ignore[no-any-return]
+        return self.candidates[np.argmax(self.probability)]
 
 
 def weigh(steps: Sequence[Step], limits: Integers, table: Breakends) -> list[Verdict]:
@@ -65,7 +64,7 @@ def weigh(steps: Sequence[Step], limits: Integers, table: Breakends) -> list[Ver
     spans = np.array([(step.low, step.high) for step in steps]).reshape(-1, 2)
     bounds = np.c_[np.maximum(spans[:, 0] - widest, limits[:, 0]), np.minimum(spans[:, 1] + widest, limits[:, 1])]
     rows, scores = [], []
-    for k, (first, stop) in enumerate(np.searchsorted(points, bounds, side="right").tolist()):
+    for k, (first, stop) in enumerate(points.searchsorted(bounds.astype(np.int64), side="right")):
         own = first + np.flatnonzero(table["side"][first:stop] == steps[k].side)
         score = scores_of(steps[k], table[own])
         own, score = own[score > 0], score[score > 0]
@@ -92,17 +91,11 @@ def scores_of(step: Step, candidates: Breakends) -> Floats:
         return score
     reads = candidates["split_reads"] + candidates["read_pairs"]
     mean = step.reads[0] * (candidates["split_reads"] > 0) + step.reads[1] * (candidates["read_pairs"] > 0)
-    return score * _negative_binomial(reads, np.maximum(mean, 0.5)) / height_share(reads, candidates["linked"])
-
-
-def _negative_binomial(count: Integers, mean: Floats) -> Floats:
-    steps = np.arange(count.max())
-    log_ways = np.r_[0, np.cumsum(np.log((steps + _SHAPE) / (steps + 1)))]
-    return np.exp(log_ways[count] - _SHAPE * np.log1p(mean / _SHAPE) - count * np.log1p(_SHAPE / mean))
+    return score * reads_likelihood(reads, np.maximum(mean, 0.5)) / height_share(reads, candidates["linked"])
 
 
 def _no_reads(step: Step) -> float:
-    return float((1 + sum(step.reads) / _SHAPE) ** -_SHAPE) if step.reads else 0.0
+    return no_reads(sum(step.reads)) if step.reads else 0.0
 
 
 def _support(candidate: np.void, own: int, steps: Sequence[Step], spans: Integers) -> float:

@@ -96,7 +96,7 @@ def test_a_bam_serves_as_the_control_of_a_bigwig(cli, tmp_path):
 
 def test_several_inputs_share_a_folder(cli, tmp_path):
     shutil.copy(TESTDATA / "sample.bw", tmp_path / "sibling.bw")
-    cli("run", TESTDATA / "sample.bam", tmp_path / "sibling.bw", "--joint", "-o", tmp_path / "out")
+    cli("run", TESTDATA / "sample.bam", tmp_path / "sibling.bw", "--joint", "--no-split-reads", "-o", tmp_path / "out")
     assert table(tmp_path / "out") == table(tmp_path / "out", "sibling") != []
     assert "overlaps confirm nothing" in cli("cohort", tmp_path / "out", "-o", tmp_path / "cohort").stderr
 

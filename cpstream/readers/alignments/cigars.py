@@ -1,5 +1,8 @@
 """A closer look at the records that `records.scan` noted: where they are aligned, and where they break off."""
 
+# Numba needs the casts to np.int64, which are no ints to mypy.
+# mypy: disable-error-code="arg-type, assignment, return-value"
+
 from __future__ import annotations
 
 import numpy as np
@@ -32,7 +35,7 @@ _SA, _CG = (int.from_bytes(tag, "big") for tag in (b"SAZ", b"CGB"))
 @jit
 def _int32(data: Bytes, at: int) -> int:
     low = np.int64(data[at]) | np.int64(data[at + 1]) << 8
-    return np.int64(np.int32(low | np.int64(data[at + 2]) << 16 | np.int64(data[at + 3]) << 24))  # type: ignore[return-value]
+    return np.int64(np.int32(low | np.int64(data[at + 2]) << 16 | np.int64(data[at + 3]) << 24))
 
 
 @jit
@@ -66,7 +69,7 @@ def _layout(data: Bytes, at: int) -> tuple[int, int, int, int]:
         value = _find_tag(data, tags, end, np.int64(_CG))
         if value + 5 <= end and 0 < _int32(data, value + 1) <= (end - value - 5) // 4:
             return value + 5, _int32(data, value + 1), tags, end
-    return cigar, operations, tags, end  # type: ignore[return-value]
+    return cigar, operations, tags, end
 
 
 @jit
@@ -100,7 +103,7 @@ def _number(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """The digits at `at`, and where they stop."""
     value = 0
     while at < end and _ZERO <= data[at] <= _NINE:
-        value = min(10 * value + np.int64(data[at]) - _ZERO, 2**31 - 1)  # type: ignore[assignment]
+        value = min(10 * value + np.int64(data[at]) - _ZERO, 2**31 - 1)
         at += 1
     return value, at
 
@@ -118,7 +121,7 @@ def _continuation(
     while at < end and data[at]:
         key = 0
         while at < end and data[at] != _COMMA and data[at]:
-            key = (key * _HASH_FACTOR + np.int64(data[at])) & _HASH_MASK  # type: ignore[assignment]
+            key = (key * _HASH_FACTOR + np.int64(data[at])) & _HASH_MASK
             at += 1
         position, at = _number(data, at + 1, end)
         if at + 3 >= end or data[at] != _COMMA or position < 1:
@@ -143,7 +146,7 @@ def _continuation(
         if abs(overlap) < nearest and overlap < aligned:
             other_side = (1 - side) ^ turned
             place = position - 1 + (span if other_side == ENDS else 0)
-            best, nearest = (key, place, other_side, mapq, max(overlap, 0)), abs(overlap)  # type: ignore[assignment]
+            best, nearest = (key, place, other_side, mapq, max(overlap, 0)), abs(overlap)
     return best
 
 
@@ -214,4 +217,4 @@ def find_marks(
             count = _put(
                 marks, count, (track, start if reverse else position, reverse, PAIR, other, mate, mate_side, span)
             )
-    return count  # type: ignore[return-value]
+    return count

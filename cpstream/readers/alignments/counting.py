@@ -171,7 +171,7 @@ class _Counter:
             if self._file.long_reads and tally.width < self._read_length():
                 kept = long_reads.unfaded(found, tally.width, self._read_length())
                 self.dataset.skipped["bins where long reads fade out"] += int((~kept & (found.counts[:, 1] > 0)).sum())
-                found = bins.Bins(*(column[kept] for column in found))
+                found = bins.Bins(found.start[kept], found.end[kept], found.counts[kept], found.size[kept])
             yield self._signal(track, found, tally.width)
 
     def _signal(self, track: int, found: bins.Bins, width: float) -> Signal:

@@ -98,7 +98,7 @@ def scan(
     data: Bytes,
     lengths: Integers,
     groups: Integers,
-    wanted: tuple[int, int, int, int, int, int, int, int],
+    wanted: tuple[int, ...],
     rows: Integers,
     noted: Integers,
     totals: Integers,
