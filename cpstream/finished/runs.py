@@ -17,8 +17,9 @@ from cpstream.finished.rows import AnyRow, BandRow, EventRow, GeneRow, Row, read
 from cpstream.readers.bigwig import read_runs
 from cpstream.readers.source import Source
 from cpstream.signals import Flags, Floats, Integers, Region
+from cpstream.writers.marks import RECORD_FORMAT, RECORD_SUFFIX
 from cpstream.writers.record import FORMAT_VERSION
-from cpstream.writers.staging import RECORD_FORMAT, RECORD_SUFFIX
+from cpstream.writers.spelling import spellings
 
 _SUFFIXES = {
     **{name: f".{name}.tsv" for name in ("breakpoints", "events", "genes", "bands")},
@@ -108,7 +109,8 @@ class FinishedRun:
                     regions.setdefault(chrom, []).append((int(start), int(end)))
             except (OSError, ValueError) as error:
                 raise _damaged(path) from error
-        return regions
+        names = self._respelt("BED")
+        return {names.get(chrom, chrom): own for chrom, own in regions.items()}
 
     def _table(self, output: str, kind: type[AnyRow]) -> dict[str, list[AnyRow]]:
         path = self.file(output)
@@ -117,11 +119,17 @@ class FinishedRun:
         except (OSError, ValueError, TypeError) as error:
             raise _damaged(path) from error
         chromosomes: dict[str, list[AnyRow]] = {}
+        names = self._respelt("table")
         for row in rows:
+            row = row._replace(chrom=names[row.chrom]) if row.chrom in names else row
             chromosomes.setdefault(row.chrom, []).append(row)
         if not chromosomes.keys() <= self.extents.keys():
             raise _damaged(path)
         return chromosomes
+
+    def _respelt(self, form: str) -> dict[str, str]:
+        """What a format wrote for each name that it cannot hold -> that name."""
+        return {spelt: name for name, spelt in spellings(form, self.lengths).items()}
 
     def tracks(self, output: str, chrom: str | None = None) -> Iterator[Track]:
         """One chromosome's track, or that of each in `extents`, read only as it is asked for."""

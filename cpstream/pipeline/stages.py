@@ -28,7 +28,6 @@ from cpstream.runtime.progress import report
 from cpstream.runtime.spool import Scratch
 from cpstream.writers import choose_outputs
 from cpstream.writers.group import WriterGroup, declared_files
-from cpstream.writers.names import safe_stems
 from cpstream.writers.staging import OutputFolder
 
 _UNITS = {"log-ratio": "log2 ratio", "count": "reads per bin", "depth": "depth"}
@@ -64,9 +63,9 @@ def run(
 
         def claim(samples: list[str]) -> None:
             warn_of_unseen_options(options, genome, chosen)
-            common.stems.update(safe_stems(samples))
+            common.stems.update(folder.stems_for(samples))
             names = [name for sample in samples for name in declared_files(replace(common, sample=sample))]
-            folder.claim(names, common.stems.values())
+            folder.claim(names, common.stems)
 
         with closing(_batches(paths, options, folder.scratch, claim)) as batches:
             for batch in batches:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,9 @@ from cpstream.runtime import registry
 from cpstream.runtime.threads import shared_work
 from cpstream.writers import BUILT_IN
 from cpstream.writers.base import Writer
-from cpstream.writers.staging import DISK_FAULTS, is_plain_name
+from cpstream.writers.names import is_plain_name
+from cpstream.writers.spelling import spellings_by_output
+from cpstream.writers.staging import DISK_FAULTS
 
 # These spend their time in NumPy and libdeflate, without the GIL. Plugins always stay on the caller's thread.
 _THREADED = ("signal", "baf", "mean", "prob")
@@ -64,9 +67,13 @@ class WriterGroup:
         self._threads = threads
         self._observations = 0
         self._writers: dict[str, Writer] = {}
+        self._spellings = spellings_by_output(run.outputs, run.lengths)
         for name in run.outputs:
+            own = run
+            if spelt := self._spellings.get(name):
+                own = replace(run, lengths={spelt.get(chrom, chrom): size for chrom, size in run.lengths.items()})
             with _blamed_on(name):
-                self._writers[name] = registry.load("writers", name)(folder, run)
+                self._writers[name] = registry.load("writers", name)(folder, own)
 
     def __enter__(self) -> WriterGroup:
         return self
@@ -77,19 +84,24 @@ class WriterGroup:
 
     def write(self, result: Result) -> None:
         self._observations += len(result.values)
-        self._for_each(lambda writer: writer.write(result), len(result.values))
+
+        def write_one(name: str) -> None:
+            chrom = self._spellings.get(name, {}).get(result.chrom)
+            self._writers[name].write(replace(result, chrom=chrom) if chrom else result)
+
+        self._for_each(write_one, len(result.values))
 
     def close(self) -> None:
-        self._for_each(lambda writer: writer.close(), self._observations)
+        self._for_each(lambda name: self._writers[name].close(), self._observations)
         for name in self._writers:
             for file in _files_of(name, self._run):
                 if not (self._folder / file).is_file():
                     raise registry.plugin_fault("writers", name, f"it did not write {file}")
 
-    def _for_each(self, step: Callable[[Writer], None], observations: int) -> None:
+    def _for_each(self, step: Callable[[str], None], observations: int) -> None:
         def take_step(name: str) -> None:
             with _blamed_on(name):
-                step(self._writers[name])
+                step(name)
 
         worthwhile = self._threads > 1 and observations >= _WORTH_A_THREAD
         aside = [name for name in _THREADED if worthwhile and name in self._writers]

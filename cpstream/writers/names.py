@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from cpstream.results import Result
 
 _MAX_STEM_BYTES = 160  # leaves room for any suffix within the usual limit of 255
+# At the start of a line, these make a comment, an open quotation or a spreadsheet formula.
+_LINE_MARKS = tuple("#\"'=+-@")
 
 
-def safe_stems(samples: Iterable[str]) -> dict[str, str]:
-    """For each sample, the start of its file names: harmless in a path, a shell or a URL, and distinct in any case."""
+def safe_stems(samples: Iterable[str], earlier: Callable[[str, str], str | None] | None = None) -> dict[str, str]:
+    """For each sample, the start of its file names: harmless in a path, a shell or a URL, and distinct in any case.
+
+    From a sample and its safe name, `earlier` finds a numbered stem that it was given before, and keeps.
+    """
     wanted = {sample: _safe(sample) for sample in samples}
+    if earlier:
+        wanted = {sample: earlier(sample, stem) or stem for sample, stem in wanted.items()}
     stems: dict[str, str] = {}
     taken: set[str] = set()
     # Names that need no change choose first, so that they are kept.
@@ -38,9 +45,19 @@ def _folded(stem: str) -> str:
     return unicodedata.normalize("NFKD", stem).casefold()
 
 
+def is_plain_name(name: object) -> bool:
+    """Whether this names a visible file in the folder itself."""
+    return isinstance(name, str) and name.isprintable() and re.fullmatch(r"[^./\\][^/\\]*", name) is not None
+
+
 def one_line(text: str) -> str:
     """The text with a space for each tab, line break or other character that cannot be printed."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def seg_sample(sample: str, stem: str) -> str:
+    name = one_line(sample).strip()
+    return name if name and not name.startswith(_LINE_MARKS) else stem
 
 
 class BreakpointNames:

@@ -14,7 +14,8 @@ from cpstream._version import __version__
 from cpstream.results import Result, RunInfo
 from cpstream.writers.base import Writer
 from cpstream.writers.group import declared_files
-from cpstream.writers.staging import RECORD_FORMAT, RECORD_SUFFIX, SHARED_FILES
+from cpstream.writers.marks import RECORD_FORMAT, RECORD_SUFFIX
+from cpstream.writers.staging import SHARED_FILES
 
 FORMAT_VERSION = 1
 

@@ -6,15 +6,11 @@ from collections.abc import Iterator
 
 from cpstream.results import Result, RunInfo
 from cpstream.writers.base import TableWriter
-from cpstream.writers.names import one_line
-
-# At the start of a line, these make a comment, an open quotation or a spreadsheet formula.
-_NOT_TEXT = tuple("#\"'=+-@")
+from cpstream.writers.names import seg_sample
 
 
 def seg_id(run: RunInfo) -> str:
-    sample = one_line(run.sample).strip()
-    return sample if sample and not sample.startswith(_NOT_TEXT) else run.stem
+    return seg_sample(run.sample, run.stem)
 
 
 class SegWriter(TableWriter):

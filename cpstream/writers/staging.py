@@ -11,38 +11,33 @@ import errno
 import fcntl
 import json
 import os
-import re
 import shutil
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 
 from cpstream.errors import InputError
 from cpstream.runtime import leftovers
+from cpstream.writers.marks import OWNER_MARK, RECORD_SUFFIX, marked_stems
+from cpstream.writers.names import is_plain_name, safe_stems
+from cpstream.writers.ownership import Holding, earlier_stem
 
-RECORD_FORMAT = "cpstream run"
-RECORD_SUFFIX = ".json"
 SESSION_FILE = "igv_session.xml"
 HUB_FILE = "hub.txt"
 SHARED_FILES = (SESSION_FILE, HUB_FILE)  # not named after a sample, so another run may want the same name
 DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
-_OWNER_MARK = "cpstream samples:"
 _PREFIX = ".cpstream-"
 _DAY = 24 * 3600
 
 
 def owner_mark(stems: Iterable[str]) -> str:
     """The words by which a shared file says whose it is."""
-    return " ".join([_OWNER_MARK, *stems])
-
-
-def is_plain_name(name: object) -> bool:
-    """Whether this names a visible file in the folder itself."""
-    return isinstance(name, str) and name.isprintable() and re.fullmatch(r"[^./\\][^/\\]*", name) is not None
+    return " ".join([OWNER_MARK, *stems])
 
 
 class OutputFolder:
@@ -59,7 +54,7 @@ class OutputFolder:
         self.published: list[Path] = []
         self._force = force
         self._inputs = {os.path.realpath(file) for file in inputs} | {os.path.abspath(file) for file in inputs}
-        self._stems: list[str] = []
+        self._samples: dict[str, str] = {}  # by stem
         self._cleanup = ExitStack()
 
     def __enter__(self) -> OutputFolder:
@@ -85,12 +80,15 @@ class OutputFolder:
             elif isinstance(error, OSError):
                 raise error
 
-    def claim(self, names: Iterable[str], stems: Iterable[str] = ()) -> None:
+    def stems_for(self, samples: Iterable[str]) -> dict[str, str]:
+        return safe_stems(samples, partial(earlier_stem, self.path))
+
+    def claim(self, names: Iterable[str], stems: Mapping[str, str] | None = None) -> None:
         """Refuse now, rather than after the work, files that may not be replaced.
 
-        `stems` are those of the run's samples: with `force`, what earlier runs wrote for them is removed.
+        `stems` are those of the run's samples. With `force`, what cpstream wrote for them goes, and nothing else does.
         """
-        self._stems += [stem for stem in stems if stem not in self._stems]
+        self._samples |= {stem: sample for sample, stem in (stems or {}).items()}
         with self._explained():
             self._check([self._final_name(name) for name in names])
 
@@ -106,31 +104,35 @@ class OutputFolder:
                 raise InputError(f"{file} is an input of this run and would be overwritten; choose another folder")
             if file.is_dir():
                 raise InputError(f"{file} is a folder, where an output must go; move it or choose another folder")
+        for holding, own in self._by_sample(names):
+            holding.check(own)
         if existing and not self._force:
             raise InputError(f"{existing[0]} already exists; add --force to replace outputs, or choose another folder")
+
+    def _by_sample(self, names: list[str]) -> Iterator[tuple[Holding, list[str]]]:
+        """A file is that of the longest stem that begins its name, or else the first sample's."""
+        owned: dict[str, list[str]] = {stem: [] for stem in self._samples}
+        for name in (name for name in names if owned and name not in SHARED_FILES):
+            beginnings = (name[:length] for length in range(len(name) - 1, 0, -1) if name[length] in "._")
+            owned[next((stem for stem in beginnings if stem in owned), next(iter(owned)))].append(name)
+        return ((Holding(self.path, self._samples[stem], stem), own) for stem, own in owned.items())
 
     def _is_input(self, file: Path) -> bool:
         return not self._inputs.isdisjoint([os.path.abspath(file), os.path.join(self.path.resolve(), file.name)])
 
     def _final_name(self, name: str) -> str:
         """A shared file steps aside for that of other samples."""
-        if name in SHARED_FILES and self._stems and os.path.lexists(self.path / name) and not self._owns(name):
-            return f"{self._stems[0]}.{name}"
+        if name in SHARED_FILES and self._samples and os.path.lexists(self.path / name) and not self._owns(name):
+            return f"{next(iter(self._samples))}.{name}"
         return name
 
     def _owns(self, name: str) -> bool:
-        try:
-            marks = re.findall(f"{_OWNER_MARK}([^?\n]+)", (self.path / name).read_text("utf-8", "replace"))
-        except OSError:
-            return False
-        return bool(marks) and set(marks[-1].split()) <= set(self._stems)
+        return bool(stems := marked_stems(self.path / name)) and stems <= self._samples.keys()
 
     def _earlier_outputs(self) -> list[str]:
-        """What earlier runs wrote for this run's samples, records first."""
-        records = {stem + RECORD_SUFFIX: _recorded_files(self.path, stem) for stem in self._stems}
-        names = [record for record, files in records.items() if files]
-        names += [name for files in records.values() for name in files]
-        prefixes = ["", *(f"{stem}." for stem in self._stems)]
+        """What earlier runs wrote for this run's samples, each one's record first."""
+        names = [name for holding, _ in self._by_sample([]) for name in holding.files()]
+        prefixes = ["", *(f"{stem}." for stem in self._samples)]
         names += filter(self._owns, (prefix + name for prefix in prefixes for name in SHARED_FILES))
         return [name for name in names if (self.path / name).is_file() and not self._is_input(self.path / name)]
 
@@ -141,7 +143,11 @@ class OutputFolder:
             # A record says that its sample is complete, so it is the last to come and the first to go.
             names = sorted(filter(is_plain_name, os.listdir(self.work)), key=lambda n: (n.endswith(RECORD_SUFFIX), n))
             self._check(names)
-            earlier = [*self._earlier_outputs(), *reversed(names)] if self._force else []
+            visible = [self.path / name for name in names]
+            notes = (holding.note(self.work, own, self._force) for holding, own in self._by_sample(names))
+            noted = [note for note in notes if note]
+            names = [*noted, *names]
+            earlier = [*self._earlier_outputs(), *reversed(names)] if self._force else noted
             journal = self._root / "journal"
             journal.write_text(json.dumps({name: _identity(self.work / name) for name in names}))
             try:
@@ -154,7 +160,7 @@ class OutputFolder:
             except BaseException:
                 _undo(self._root)
                 raise
-        self.published = [self.path / name for name in names]
+        self.published = visible
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -240,7 +246,7 @@ def _undo(root: Path) -> None:
         return
     folder = root.parent
     for name, identity in journal.items():
-        if is_plain_name(name) and (folder / name).exists() and _identity(folder / name) == identity:
+        if is_plain_name(name.removeprefix(".")) and (folder / name).exists() and _identity(folder / name) == identity:
             (folder / name).unlink()
     for file in sorted((root / "replaced").iterdir(), key=lambda file: file.suffix == RECORD_SUFFIX):
         if not os.path.lexists(folder / file.name):
@@ -250,16 +256,6 @@ def _undo(root: Path) -> None:
 def _identity(file: Path) -> list[int]:
     status = file.stat()
     return [status.st_ino, status.st_mtime_ns]
-
-
-def _recorded_files(folder: Path, stem: str) -> list[str]:
-    """A record may have been edited or copied, so it is believed only about its own sample's files in this folder."""
-    try:
-        record = json.loads((folder / (stem + RECORD_SUFFIX)).read_bytes())
-        names = record["files"] if record["format"] == RECORD_FORMAT else []
-        return [name for name in names if is_plain_name(name) and name.startswith(f"{stem}.")]
-    except (OSError, ValueError, TypeError, KeyError):
-        return []
 
 
 def _remove_if_empty(folders: list[Path]) -> None:

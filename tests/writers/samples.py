@@ -103,7 +103,7 @@ def publish(folder, results, samples=("s",), force=False, threads=1, **changes):
     """Write the same results for each sample, as a run does."""
     runs = [make_run(sample, samples, **changes) for sample in samples]
     with OutputFolder(folder, force=force) as out:
-        out.claim([name for run in runs for name in declared_files(run)], runs[0].stems.values())
+        out.claim([name for run in runs for name in declared_files(run)], runs[0].stems)
         for run in runs:
             with WriterGroup(out.work, run, threads) as writers:
                 for result in results:

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from cpstream.errors import InputError
-from cpstream.writers.staging import RECORD_FORMAT, OutputFolder
+from cpstream.writers.marks import RECORD_FORMAT
+from cpstream.writers.staging import OutputFolder
 from tests.conftest import ROOT
 from tests.writers.samples import flat, publish, stepped
 
@@ -143,7 +144,7 @@ def test_an_edited_record_cannot_remove_other_files(tmp_path):
     for file in kept:
         file.touch()
     listed = ["../s.outside", str(kept[0]), "t.seg", "s.folder", "s.folder/x", "s.folder/../../s.outside", 7]
-    (folder / "s.json").write_text(json.dumps({"format": RECORD_FORMAT, "files": listed}))
+    (folder / "s.json").write_text(json.dumps({"format": RECORD_FORMAT, "sample": "s", "files": listed}))
     publish(folder, flat(), force=True)
     assert all(file.exists() for file in kept)
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from cpstream.errors import InputError, UsageError
 from cpstream.finished.plot.subject import Subject
 from cpstream.finished.plot.view import load_view
-from cpstream.writers.staging import OutputFolder, is_plain_name
+from cpstream.writers.names import is_plain_name
+from cpstream.writers.staging import OutputFolder
 
 __all__ = ["Subject", "save_plot"]
 

@@ -30,16 +30,23 @@ Feature = tuple[int, int, str]  # start, end, and the other six fields with tabs
 
 
 class BigBedFile:
-    """Written a chromosome at a time, in the order of `lengths`."""
+    """UCSC takes a chromosome's number for its rank in name order, so the features are held until all have come."""
 
     def __init__(self, path: Path, lengths: Mapping[str, int]) -> None:
-        self._container = Container(path, lengths, _FORMAT)
-        self._count = 0
+        self._container = Container(path, {chrom: lengths[chrom] for chrom in sorted(lengths, key=str.encode)}, _FORMAT)
+        self._features: dict[str, Sequence[Feature]] = {}
 
     def add(self, chrom: str, features: Sequence[Feature]) -> None:
         """Features are sorted by their start, and may overlap."""
-        if not features:
-            return
+        if features:
+            self._features[chrom] = features
+
+    def close(self) -> None:
+        for chrom in sorted(self._features, key=str.encode):
+            self._write(chrom, self._features[chrom])
+        self._container.close(sum(map(len, self._features.values())))
+
+    def _write(self, chrom: str, features: Sequence[Feature]) -> None:
         start, end = np.array([feature[:2] for feature in features], np.int64).T
         number = self._container.begin(chrom, int(start[0]), int(end.max()))
         size = _FORMAT.items_per_block
@@ -48,10 +55,6 @@ class BigBedFile:
         depth = np.searchsorted(start, edges[:-1], "right") - np.searchsorted(np.sort(end), edges[:-1], "right")
         covered = depth > 0
         self._container.add_to_zoom(edges[:-1][covered], edges[1:][covered], depth[covered].astype(np.float32))
-        self._count += len(features)
-
-    def close(self) -> None:
-        self._container.close(self._count)
 
 
 def _block(number: int, features: Sequence[Feature]) -> tuple[int, int, bytes]:
