@@ -112,7 +112,7 @@ def segment(
 ) -> Integers:
     """Initial breakpoints for `posterior`, each the count of observations to its left.
 
-    model: "normal" or "poisson". segmenter: "exact", "greedy", "cbs" or a plugin's name.
+    model: "normal" or "poisson". segmenter: "exact", "greedy", "cbs", "levels" or a plugin's name.
     weights, exposure: as for `posterior`. sd: of normal noise; estimated if not given.
     At most one of: segments, their number; penalty, per breakpoint, on the scale of -2 log-likelihood;
     criterion, "bic", "mbic" or "icl".

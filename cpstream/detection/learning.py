@@ -1,4 +1,4 @@
-"""Fits one channel's noise, step sizes and breakpoint rate, each of which depends on the others."""
+"""Fits one channel's noise and its landscape of levels, each of which depends on the other."""
 
 from __future__ import annotations
 
@@ -8,83 +8,137 @@ from typing import Any
 
 import numpy as np
 
-from cpstream.detection.search import candidates, find_breakpoints
+from cpstream.detection.blocks import WIDEST, Blocks, hints, joined, pool
+from cpstream.detection.chain import FRESH
+from cpstream.detection.landscape import Landscape
+from cpstream.detection.steps import distinct, steps_of
+from cpstream.detection.stretch import Stretch, level_grid, parts
 from cpstream.noise import kalman
 from cpstream.noise.channel import Channel, ChannelModel, make_channel
 from cpstream.noise.crowding import Crowding
 from cpstream.noise.levels import fit_levels, fit_tails
-from cpstream.noise.priors import Rates, Step, StepPrior
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.noise.waves import fit_noise
 
-_MOST_ROUNDS = 3
-_SETTLED = 0.15  # relative change in the number of breakpoints
+_ROUNDS = 6
 _TAIL_OBSERVATIONS = 50_000  # tails show in far fewer observations than waves do
 _PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
 _EAGER_PENALTY = 10.0
 _AMBIGUOUS = 20_000  # observations; with fewer, many weak steps can pass for a wave
 _COST_OF_A_LEVEL, _COST_OF_A_WAVE = 1.0, 2.0  # nats
+_BLOCKS_WANTED = 1500  # small inputs can afford a finer grid
+_WAVE_SDS = (0.0, 0.03, 0.045, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2, 3.2)
+_WAVE_LENGTHS = (50.0, 130.0, 350.0, 1000.0, 3000.0)
+_USUAL_WAVE = 0.2  # SDs of the noise: the scale of the wave's prior
+_USUAL_CHANGE, _LEAST_CHANGE = 0.4, 0.02  # log2 ratio; less is no change in copy number, however precise the data
+_POSSIBLE = 0.3  # a step this probable is not counted as noise
 
 
-def learn_channel(scale: LinearScale | CountScale, tracks: list[Track]) -> ChannelFit:
+def learn_channel(scale: LinearScale | CountScale, tracks: list[Track], in_log2: bool = True) -> ChannelFit:
+    """Without `in_log2`, the values' unit is unknown, and only their noise says what size of step matters."""
+    log2_sd = scale.log2_sd if in_log2 else _USUAL_CHANGE
     jumps = [differences_of(*scale.working(track)) for track in tracks]
     start = ChannelModel(scale, Crowding.fit([track.anchor for track in tracks], jumps))
     channels = [make_channel(start, track, len(track.rows)) for track in tracks]
-    cautious = ChannelFit(channels, _PLAIN_PENALTY)
+    cautious = ChannelFit(channels, _PLAIN_PENALTY, log2_sd)
     if cautious.observations >= _AMBIGUOUS or not cautious.model.noise.waves:
         return cautious
-    return max(cautious, ChannelFit(channels, _EAGER_PENALTY), key=ChannelFit.log_probability)
+    return max(cautious, ChannelFit(channels, _EAGER_PENALTY, log2_sd), key=ChannelFit.log_probability)
 
 
 class ChannelFit:
-    """Noise is measured between breakpoints, which are found given the noise: start from a penalty, and repeat."""
+    """Noise is measured between steps, which are found given the noise: start from a penalty, and repeat."""
 
-    def __init__(self, channels: list[Channel], penalty: float) -> None:
+    def __init__(self, channels: list[Channel], penalty: float, log2_sd: float) -> None:
         self._channels = channels
         self.observations = sum(len(channel.tamed) for channel in channels)
         for _ in range(2):
-            self.cuts = [candidates(channel, penalty) for channel in self._channels]
+            self.cuts = [hints(channel, penalty) for channel in self._channels]
             self._fit_noise()
         self._fit_tails()
-        self.rates = Rates.learn(self.observations, self._found, 0)
-        for _ in range(_MOST_ROUNDS):
-            before = self._found
-            self._search()
-            self._fit_noise()
-            if abs(self._found - before) <= _SETTLED * before:
-                break
-        self._fit_tails()
+        self.landscape = self._first_landscape(1 / log2_sd)
+        for round_ in range(_ROUNDS):
+            if round_ % 3 == 0:
+                blocks = joined([pool(own, self.landscape.spacing, hints(own)) for own in self._channels])
+            noise = self.model.noise
+            ripple = math.sqrt(max(noise.contrast_variance(WIDEST) - noise.contrast_variance(2), 0) / WIDEST)
+            self.landscape = replace(self.landscape, ripple_sd=ripple)
+            if round_:  # a wave fitted before any level is known would take the weak steps for its own
+                self._fit_wave(blocks)
+            self._expect(blocks)
+            if round_ % 3 == 2:
+                self._fit_noise()
+                self._fit_tails()
 
     @property
     def model(self) -> ChannelModel:
         return self._channels[0].model
 
-    @property
-    def _found(self) -> int:
-        return sum(map(len, self.cuts))
-
     def log_probability(self) -> float:
         """Of the data and this explanation of it, roughly and up to a constant."""
-        total = self._found * (math.log(self.rates.breakpoints) - _COST_OF_A_LEVEL)
+        found = sum(map(len, self.cuts))
+        total = found * (math.log((found + 1) / self.observations) - _COST_OF_A_LEVEL)
         for channel, cuts in zip(self._channels, self.cuts, strict=True):
             fit = fit_levels(channel, cuts)
             total += kalman.log_likelihood(channel.tamed - fit.spread_out(fit.levels), channel.white, channel.waves)
         return total - _COST_OF_A_WAVE * len(self.model.noise.waves)
 
+    def _first_landscape(self, per_log2: float) -> Landscape:
+        return Landscape(
+            centre=float(np.median(np.concatenate([channel.tamed for channel in self._channels]))),
+            breadth=max(2.0, _USUAL_CHANGE * per_log2),
+            least_step=_LEAST_CHANGE * per_log2,
+            spacing=min(1 + self.observations // _BLOCKS_WANTED, WIDEST),
+            rate=(sum(map(len, self.cuts)) + 3) / (self.observations + 300),
+        )
+
+    def _expect(self, blocks: Blocks) -> None:
+        landscape, tallies = self.landscape, []
+        channel_of = np.cumsum(blocks.moves == FRESH) - 1
+        steps: list[list[Any]] = [[] for _ in self._channels]
+        for rows, core in parts(len(blocks.mean)):
+            own = blocks.take(rows)
+            stretch = Stretch(own, self.model, landscape, level_grid(own, landscape))
+            up, down = stretch.steps()
+            tallies.append(landscape.on_lattice(stretch.edges, stretch.tally(core)))
+            for boundary, step in steps_of(stretch, own, up - down):
+                if step.evidence > _POSSIBLE:
+                    steps[channel_of[rows.start + boundary]].append(step)
+        self.landscape = landscape.taught(np.sum(tallies, axis=0))
+        self.cuts = [
+            np.array([step.cut for step in distinct(own, len(channel.tamed))], np.int64)
+            for own, channel in zip(steps, self._channels, strict=True)
+        ]
+
+    def _fit_wave(self, blocks: Blocks) -> None:
+        """Climb the likelihood, which is summed over all steps, so that steps and wave compete on equal terms."""
+        landscape = self.landscape
+        stretches = [
+            (own := blocks.take(rows), level_grid(own, landscape), core) for rows, core in parts(len(blocks.mean))
+        ]
+        scores: dict[tuple[int, int], float] = {}
+
+        def score(place: tuple[int, int]) -> float:
+            if not (0 <= place[0] < len(_WAVE_SDS) and 0 <= place[1] < len(_WAVE_LENGTHS)):
+                return -math.inf
+            if place not in scores:
+                tried = replace(landscape, wave_sd=_WAVE_SDS[place[0]], wave_length=_WAVE_LENGTHS[place[1]])
+                logs = (Stretch(own, self.model, tried, levels).logs[core].sum() for own, levels, core in stretches)
+                scores[place] = sum(logs) - 2 * math.log1p((tried.wave_sd / _USUAL_WAVE) ** 2)
+            return scores[place]
+
+        place = (
+            _WAVE_SDS.index(landscape.wave_sd),
+            int(np.argmin(np.abs(np.array(_WAVE_LENGTHS) - landscape.wave_length))),
+        )
+        for move in ((1, 0), (-1, 0), (0, -1), (0, 1)):
+            while score(beside := (place[0] + move[0], place[1] + move[1])) > score(place):
+                place = beside
+        self.landscape = replace(landscape, wave_sd=_WAVE_SDS[place[0]], wave_length=_WAVE_LENGTHS[place[1]])
+
     def _change(self, **changes: Any) -> None:
         model = replace(self.model, **changes)
         self._channels = [replace(channel, model=model) for channel in self._channels]
-
-    def _search(self) -> None:
-        steps: list[Step] = []
-        self.cuts, short_events = [], 0
-        for channel in self._channels:
-            evidence, cuts = find_breakpoints([channel], channel.track.anchor, self.rates)
-            self.cuts.append(np.array(cuts, np.int64))
-            steps += [scan.steps[0] for scan in evidence.around(cuts)]
-            short_events += sum(evidence.short_events(cuts))
-        self.rates = Rates.learn(self.observations, len(steps), short_events)
-        self._change(steps=StepPrior.learn(steps))
 
     def _fit_noise(self) -> None:
         pieces = [(channel.tamed, channel.worth, cuts) for channel, cuts in zip(self._channels, self.cuts, strict=True)]

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cpstream.detection.landscape import Landscape
 from cpstream.detection.learning import learn_channel
 from cpstream.models.robust import running_median
 from cpstream.noise.alleles import Zygosity, read_alleles
 from cpstream.noise.baseline import neutral_level
 from cpstream.noise.channel import ChannelModel
-from cpstream.noise.priors import Rates
 from cpstream.noise.scales import CountScale, LinearScale, Track
 from cpstream.signals import Floats, Integers, Kind, Signal
 
@@ -23,7 +23,7 @@ _LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
 @dataclass(frozen=True)
 class SampleModel:
     signal: ChannelModel
-    rates: Rates
+    landscapes: tuple[Landscape, ...]  # of the signal, then of the imbalance
     baseline: float | None = None  # the neutral level of counts or depth
     imbalance: ChannelModel | None = None
     zygosity: Zygosity | None = None
@@ -39,7 +39,7 @@ class SampleModel:
             "sd": unit,
             "wave_sd": unit * math.sqrt(sum(variance for variance, _ in noise.waves)),
             "variance_inflation_at_100": float(noise.sum_variance(100) / noise.sum_variance(1) / 100),
-            "breakpoints_per_observation": self.rates.breakpoints,
+            "breakpoints_per_observation": self.landscapes[0].steps,
         }
         if isinstance(scale, LinearScale):
             figures["degrees_of_freedom"] = self.signal.df
@@ -66,7 +66,7 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind, zoomed: bool = False) -> Sa
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
     fit = learn_channel(scale, tracks)
-    model = SampleModel(fit.model, fit.rates)
+    model = SampleModel(fit.model, (fit.landscape,))
     if isinstance(scale, CountScale):
         baseline = neutral_level([piece.chrom for piece in pieces], tracks, fit.cuts, zoomed)
         model = replace(model, baseline=baseline or scale.typical / scale.reads)
@@ -79,7 +79,9 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind, zoomed: bool = False) -> Sa
     zygosity = Zygosity.fit([sites for sites, _ in alleles])
     if zygosity is None:
         return model
-    tracks = [replace(track, rows=np.arange(len(track.rows))) for _, track in alleles if len(track.rows)]
+    tracks = [zygosity.without_strays(*both) for both in alleles]
+    tracks = [replace(track, rows=np.arange(len(track.rows))) for track in tracks if len(track.rows)]
+    if not tracks:
+        return model
     imbalance = learn_channel(LinearScale.fit(tracks, False), tracks)
-    rates = replace(model.rates, breakpoints=max(model.rates.breakpoints, imbalance.rates.breakpoints * zygosity.share))
-    return replace(model, imbalance=imbalance.model, zygosity=zygosity, rates=rates)
+    return replace(model, imbalance=imbalance.model, zygosity=zygosity, landscapes=(fit.landscape, imbalance.landscape))

@@ -1,99 +1,94 @@
-"""The default provider: generous exact segmentation, then only the breakpoints that are more likely than not."""
+"""The breakpoints of several channels on one chromosome: a signal and its allele imbalance, or several samples'.
+
+Each channel has its own chain. Where one sees a step, however faintly, the others run again with a step made likelier
+there; steps whose windows meet are then one breakpoint.
+"""
 
 from __future__ import annotations
 
-import math
+from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from cpstream.detection.evidence import Evidence
+from cpstream.detection.blocks import Blocks, hints, pool
+from cpstream.detection.landscape import Landscape
+from cpstream.detection.steps import Step, find_steps
+from cpstream.detection.windows import LIKELY
 from cpstream.noise.channel import Channel
-from cpstream.noise.kalman import MIN_SEGMENT
-from cpstream.noise.priors import Rates
-from cpstream.noise.waves import fit_noise, wavier_than
-from cpstream.segmenters.exact import penalised_breakpoints
-from cpstream.signals import Integers
+from cpstream.signals import Floats, Integers
 
-_MOST_ROUNDS = 60
-_REFITS = 3
-_HOPELESS = -3.0  # log odds below which a candidate is not worth moving
-_CANDIDATE_SCALE = 8  # observations; the noise at this scale sets the candidates' penalty
+_SURE = 0.99  # a step that needs no help
+_SLACK = 2  # observations by which two channels' windows may miss each other
 
 
-def candidates(channel: Channel, penalty: float) -> Integers:
-    """The exact penalised segmentation, as indices into the channel's own observations."""
-    if len(channel.tamed) < 2 * MIN_SEGMENT:
-        return np.empty(0, np.int64)
-    variance = channel.model.noise.contrast_variance(_CANDIDATE_SCALE)
-    return penalised_breakpoints(channel.tamed, channel.worth, penalty * variance)
+@dataclass(order=True)
+class Finding:
+    """A breakpoint, in gaps of the channels' common grid."""
+
+    cut: int
+    first: int  # the window that holds it
+    last: int
+    evidence: dict[int, float]  # by channel, for those that see it
+
+    @property
+    def likely(self) -> bool:
+        return max(self.evidence.values()) > LIKELY
 
 
-def find_breakpoints(channels: Sequence[Channel], anchor: Integers, rates: Rates) -> tuple[Evidence, list[int]]:
-    """A chromosome with larger waves than its genome, as X often has on arrays, gets a noise model of its own."""
-    evidence = Evidence(channels, anchor, rates)
-    cuts = _search(evidence)
-    for _ in range(_REFITS if cuts else 0):
-        refitted = [_with_own_waves(channel, cuts) for channel in evidence.channels]
-        if refitted == list(evidence.channels):
-            break
-        evidence = Evidence(refitted, anchor, rates)
-        cuts = _search(evidence)
-    return evidence, cuts
+def find_breakpoints(channels: Sequence[Channel], landscapes: Sequence[Landscape]) -> list[Finding]:
+    """In order, faint ones included."""
+    hinted, steps = [hints(channel) for channel in channels], []
+    for channel, landscape, own in zip(channels, landscapes, hinted, strict=True):
+        steps.append(find_steps(pool(channel, landscape.spacing, own), channel.model, landscape))
+    findings = _merged(channels, steps)
+    for slot, (channel, landscape) in enumerate(zip(channels, landscapes, strict=True)):
+        lent = [own for own in findings if own.evidence.keys() - {slot} and own.evidence.get(slot, 0) < _SURE]
+        if not lent:
+            continue
+        places = channel.rank[np.array([(own.cut, own.first, own.last) for own in lent])]
+        inner = places[(places[:, 0] > 0) & (places[:, 0] < len(channel.tamed)), 0]
+        blocks = pool(channel, landscape.spacing, np.union1d(hinted[slot], inner))
+        # The more of the other channels have a step, the likelier this one has it too.
+        hazards = np.array([sum(own.evidence.values()) - own.evidence.get(slot, 0) for own in lent]) / len(channels)
+        steps[slot] = find_steps(blocks, channel.model, landscape, _spread(blocks, places, hazards))
+    return _merged(channels, steps) if len(channels) > 1 else findings
 
 
-def _with_own_waves(channel: Channel, cuts: list[int]) -> Channel:
-    piece = channel.tamed, channel.worth, channel.rank[cuts]
-    if not wavier_than(channel.model.noise, piece):
-        return channel
-    return replace(channel, model=replace(channel.model, noise=fit_noise([piece])))
+def _spread(blocks: Blocks, places: Integers, hazards: Floats) -> Floats:
+    """Half of each hazard at its cut, and half over its window."""
+    cut, first, last = np.searchsorted(blocks.cell, places.T).clip(1) - 1
+    change = np.zeros(len(blocks.cell) + 1)
+    np.add.at(change, np.r_[first, last + 1], np.r_[hazards, -hazards] / np.tile(last + 1 - first, 2))
+    return (np.maximum(change.cumsum()[:-1], 0) + np.bincount(cut, hazards, len(blocks.cell))) / 2
 
 
-def _search(evidence: Evidence) -> list[int]:
-    # A little less than a breakpoint's prior cost, so that nothing with a chance is lost before it is weighed.
-    penalty = max(9.0, -2 * math.log(evidence.rates.breakpoints) - 5)
-    found = [channel.track.rows[candidates(channel, penalty)] for channel in evidence.channels]
-    cuts = _spaced(np.unique(np.concatenate(found)).tolist(), evidence.size)
-    tried: set[int] = set()
-    for _ in range(_MOST_ROUNDS):
-        moved = _relocate(evidence, cuts)
-        kept = _drop_weakest(moved, evidence.log_odds(moved))
-        if kept == cuts:
-            missed = set(_missed(evidence, cuts)) - tried
-            if not missed:
-                return cuts
-            tried |= missed
-            kept = sorted([*cuts, *missed])
-        cuts = kept
-    while (kept := _drop_weakest(cuts, evidence.log_odds(cuts))) != cuts:
-        cuts = kept
-    return cuts
+def _merged(channels: Sequence[Channel], steps: Sequence[Sequence[Step]]) -> list[Finding]:
+    """Sure and narrow steps come first, and each later one joins the nearest that its window meets."""
+    waiting = [
+        (step.evidence <= LIKELY, last - first, cut, first, last, slot, step.evidence)
+        for slot, (channel, own) in enumerate(zip(channels, steps, strict=True))
+        for step, (cut, first, last) in zip(own, _on_grid(channel, own, len(channels) > 1), strict=True)
+    ]
+    if len(channels) == 1:
+        return [Finding(cut, first, last, {0: evidence}) for _, _, cut, first, last, _, evidence in waiting]
+    findings: list[Finding] = []
+    cuts: list[int] = []
+    for _, _, cut, first, last, slot, evidence in sorted(waiting):
+        place = bisect(cuts, cut)
+        near = [own for own in findings[max(place - 1, 0) : place + 1] if own.first <= last and first <= own.last]
+        if near := [own for own in near if slot not in own.evidence or own.cut == cut]:
+            min(near, key=lambda own: abs(own.cut - cut)).evidence.setdefault(slot, evidence)
+        else:
+            findings.insert(place, Finding(cut, first, last, {slot: evidence}))
+            cuts.insert(place, cut)
+    return findings
 
 
-def _spaced(cuts: list[int], size: int) -> list[int]:
-    kept = [0]
-    for cut in cuts:
-        if cut - kept[-1] >= MIN_SEGMENT and size - cut >= MIN_SEGMENT:
-            kept.append(cut)
-    return kept[1:]
-
-
-def _relocate(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
-    edges = [0, *cuts, evidence.size]
-    for k in range(1, len(edges) - 1):
-        scan = evidence.scan_near(*edges[k - 1 : k + 2])
-        if scan.log_odds > _HOPELESS:
-            edges[k] = scan.best
-    return edges[1:-1]
-
-
-def _drop_weakest(cuts: Sequence[int], log_odds: list[float]) -> list[int]:
-    """A removal changes its neighbours' odds, so only the weakest of each neighbourhood goes in one round."""
-    ranked = list(zip(log_odds, cuts, strict=True))
-    return [cut for k, cut in enumerate(cuts) if log_odds[k] > 0 or ranked[k] > min(ranked[max(k - 1, 0) : k + 2])]
-
-
-def _missed(evidence: Evidence, cuts: Sequence[int]) -> list[int]:
-    scans = (evidence.scan(left, right) for left, right in zip([0, *cuts], [*cuts, evidence.size], strict=True))
-    return [scan.best for scan in scans if scan.log_odds > 0]
+def _on_grid(channel: Channel, steps: Sequence[Step], widen: bool) -> list[list[int]]:
+    """A channel's gap may span many of the grid's. A step's cut is the middle one, and its window takes in all."""
+    cut, first, last = np.array([step[:3] for step in steps], np.int64).reshape(-1, 3).T
+    rows, slack = channel.track.rows, (_SLACK + (last - first) // 4) * widen
+    first, last = np.maximum(first - slack, 1), np.minimum(last + slack, len(rows) - 1)
+    return np.column_stack(((rows[cut - 1] + 1 + rows[cut]) // 2, rows[first - 1] + 1, rows[last])).tolist()

@@ -15,6 +15,14 @@ from cpstream.signals import Floats, Integers
 LocalTerms = Sequence[tuple[int, Floats]]
 
 
+class FlatTerms(NamedTuple):
+    """Local terms end to end: breakpoint k's are local[bounds[k] : bounds[k + 1]], from gap offsets[k] on."""
+
+    local: Floats
+    offsets: Integers
+    bounds: Integers
+
+
 class Weights(NamedTuple):
     """Breakpoint k at b has log-weight shared[b], plus entry b - offsets[k], if any, of its slice of `local`."""
 
@@ -32,7 +40,7 @@ class Chain:
         emission: Emission,
         n: int,
         log_prior: Floats | None = None,
-        local_terms: LocalTerms | None = None,
+        local_terms: LocalTerms | FlatTerms | None = None,
         log_stay: Floats | None = None,
     ) -> None:
         """`log_stay` is the prior's log-weight for each observation of each segment; see `solve` for the rest."""
@@ -73,10 +81,12 @@ class Chain:
         return checked_log_density(self.emission, segment, start, stop) + self.log_stay[segment]
 
 
-def _weights(n: int, breakpoints: int, log_prior: Floats | None, local_terms: LocalTerms | None) -> Weights:
+def _weights(n: int, breakpoints: int, log_prior: Floats | None, local_terms: LocalTerms | FlatTerms | None) -> Weights:
     shared = np.zeros(n) if log_prior is None else floats(log_prior)
     if shared.shape != (n,) or not (log_prior is None or (shared[1:] < np.inf).all()):
         raise ValueError(f"the log prior must have {n} entries, none of them NaN or +inf")
+    if isinstance(local_terms, FlatTerms):
+        return Weights(shared, *local_terms)
     if local_terms is None or len(local_terms) == breakpoints == 0:
         return Weights(shared, np.zeros(0), np.zeros(breakpoints, np.int64), np.zeros(breakpoints + 1, np.int64))
     local = floats(np.concatenate([terms for _, terms in local_terms]))

@@ -1,8 +1,8 @@
-"""Eight single-precision numbers as one value inside a kernel, with +, -, * and abs.
+"""Eight single-precision numbers as one value inside a kernel, with +, -, *, / and abs.
 
 The compiler vectorises plain loops only when they are long, and checks for overlapping arrays each time it enters
 one. The screen's loops are as short as 16, so it asks for vectors outright; LLVM maps them to any processor.
-Numba's cache does not see this file: after an edit here, touch sweep.py.
+Numba's cache does not see this file: after an edit here, touch sweep.py and detection/chain.py.
 """
 
 from __future__ import annotations
@@ -68,6 +68,7 @@ def _masked(builder: Any, vector: Any, mask: int) -> Any:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
 lower_builtin(abs, _LanesType)(_lowering(lambda builder, a: _masked(builder, a, 0x7FFFFFFF)))
 
@@ -90,6 +91,22 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(vector, _address(context, builder, signature, arguments), align=4)
 
     return types.none(array, types.intp, value), lower
+
+
+@intrinsic
+def repeated(_: Any, value: Any) -> Any:
+    return _lanes(value), _lowering(lambda builder, vector: vector)
+
+
+@intrinsic
+def lane_sum(_: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        for shift in (4, 2, 1):
+            swapped = _BITS([lane ^ shift for lane in range(LANES)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, swapped))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float32(value), _lowering(emit)
 
 
 @intrinsic

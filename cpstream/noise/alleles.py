@@ -91,6 +91,20 @@ class Zygosity:
                         edges[int(sites.rows[edge])] = log_odds
         return edges
 
+    def without_strays(self, sites: Sites, track: Track) -> Track:
+        """Where heterozygosity is lost, the few sites that seem to keep it are homozygous ones with much noise."""
+        kept = np.ones(len(sites.rows), bool)
+        for first, stop in self._runs(sites.heterozygous, 0, len(kept)) if self._has_a_gap(sites) else ():
+            kept[first:stop] = (stop - first) * self.surprise < _RUN_SURPRISE
+        rows = np.flatnonzero(kept[sites.heterozygous])
+        return Track(track.rows[rows], track.anchor[rows], track.values[rows], track.weights[rows])
+
+    def _has_a_gap(self, sites: Sites) -> bool:
+        """Whether any stretch of half the shortest telling run is poor in heterozygous sites."""
+        tile = np.arange(0, len(sites.rows), max(int(_RUN_SURPRISE / self.surprise / 2), 1))
+        found = np.add.reduceat(sites.heterozygous, tile, dtype=np.int64) if len(tile) else tile
+        return bool((found < 2 * _LOST * self.share * np.diff(tile, append=len(sites.rows))).any())
+
     def _runs(self, heterozygous: Flags, left: int, right: int) -> Iterator[tuple[int, int]]:
         if (right - left) * self.surprise <= _RUN_SURPRISE:
             return iter(())

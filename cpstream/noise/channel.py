@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from cpstream.models.robust import running_mean, running_median
 from cpstream.noise.crowding import Crowding
-from cpstream.noise.priors import StepPrior
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.noise.waves import Noise
 from cpstream.signals import Floats, Integers
@@ -28,7 +27,6 @@ class ChannelModel:
     scale: LinearScale | CountScale
     crowding: Crowding | None = None
     noise: Noise = field(default_factory=Noise)
-    steps: StepPrior = field(default_factory=StepPrior)
     df: float = 8.0  # of the t distribution round a level
     width: float = 1.0  # its scale
 
@@ -72,6 +70,13 @@ def make_channel(model: ChannelModel, track: Track, observations: int) -> Channe
     tamed = np.clip(working, centre - reach, centre + reach)
     independence = model.crowding.independence(track.anchor) if model.crowding else np.ones(len(working))
     return Channel(model, track, rank, working, tamed, calm, weights, independence)
+
+
+def trusting(channel: Channel, rows: Integers) -> Channel:
+    """With these observations taken as they are, since something else has shown that they are no outliers."""
+    tamed, calm, weights = channel.tamed.copy(), channel.calm.copy(), channel.weights.copy()
+    tamed[rows], calm[rows], weights[rows] = channel.working[rows], 1.0, weights[rows] / calm[rows]
+    return replace(channel, tamed=tamed, calm=calm, weights=weights)
 
 
 def _calm(working: Floats, centre: Floats, weights: Floats) -> Floats:

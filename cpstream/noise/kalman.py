@@ -15,7 +15,6 @@ from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Floats, Integers
 
 FILTER_COLUMNS = 5  # precision of the innovation, two gains, the data's innovation, a constant's innovation
-MIN_SEGMENT = 3  # observations; anything shorter cannot be told from outliers
 _SETTLED = 1e-12
 _EDGE_CLIP = 1.5  # SDs
 
@@ -67,8 +66,10 @@ def scan_steps(values: Floats, weights: Floats, white: Floats, waves: Floats, fi
     """
     n = len(values)
     filtered = np.empty((n, FILTER_COLUMNS))
-    first = _unmixed(values[0], values[1], values[2], weights[0])
-    last = _unmixed(values[n - 1], values[n - 2], values[n - 3], weights[n - 1])
+    first, last = values[0], values[n - 1]
+    if n >= 6:
+        first = _unmixed(first, values[1], values[2], weights[0])
+        last = _unmixed(last, values[n - 2], values[n - 3], weights[n - 1])
     innovations(values, white, waves, filtered, first, last)
     ones_ones = ones_data = 0.0
     for i in range(n):
@@ -116,26 +117,14 @@ def smooth_waves(residuals: Floats, white: Floats, waves: Floats, out: Floats) -
 
 
 @jit
-def add_scores(fit: Floats, rank: Integers, score: Floats) -> None:
-    """Add each gap's log-likelihood gain to `score`. `rank` counts the channel's observations left of each gap."""
-    for gap in range(len(score)):
-        b = rank[gap] - rank[0]
-        if MIN_SEGMENT <= b <= fit.shape[1] - MIN_SEGMENT:
-            score[gap] += 0.5 * fit[0, b] * fit[0, b] * fit[1, b]
-
-
-@jit_with(fastmath={"contract", "reassoc"})
-def best_gap(score: Floats, log_prior: Floats) -> tuple[int, float]:
-    """The most probable gap, and the log of the sum over all gaps of prior times likelihood."""
-    best, top = 0, -math.inf
-    for gap in range(MIN_SEGMENT, len(score) - MIN_SEGMENT + 1):
-        if score[gap] + log_prior[gap] > top:
-            best, top = gap, score[gap] + log_prior[gap]
-    total = 0.0
-    for gap in range(MIN_SEGMENT, len(score) - MIN_SEGMENT + 1):
-        # exp(x) as (1 + x/256)**256: within 2% where it counts, and many times cheaper.
-        term = max(1.0 + (score[gap] + log_prior[gap] - top) / 256, 0.5)
-        for _ in range(8):
-            term *= term
-        total += term
-    return best, top + math.log(total)
+def scan_each(
+    values: Floats, weights: Floats, white: Floats, waves: Floats, firsts: Integers, bounds: Integers, fits: Floats
+) -> None:
+    """`scan_steps` for many stretches, end to end. Before a stretch's first observation, `fits` stays 0."""
+    for k in range(firsts.size):
+        first, size = firsts[k], bounds[k + 1] - bounds[k]
+        if size >= 2:
+            own, fit = slice(first, first + size), np.empty((2, size))
+            scan_steps(values[own], weights[own], white[own], waves, fit)
+            for b in range(1, size):
+                fits[0, bounds[k] + b], fits[1, bounds[k] + b] = fit[0, b], fit[1, b]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,9 @@ from cpstream.errors import InputError
 from cpstream.models.base import Emission, fit_model
 from cpstream.options import Options
 from cpstream.pipeline.imported import ImportedBreakpoints
-from cpstream.placement.chromosome import Chromosome
+from cpstream.placement.chromosome import Chromosome, Propose
+from cpstream.placement.posterior import place
+from cpstream.placement.scans import Scans
 from cpstream.placement.summary import Summary
 from cpstream.results import Result
 from cpstream.runtime import registry
@@ -55,7 +57,7 @@ class Analysis:
     kind: Kind
     models: Mapping[str, SampleModel]
     imported: ImportedBreakpoints | None = None
-    propose: Callable[[Signal, list[int]], dict[int, float]] | None = None
+    propose: Propose | None = None
 
     def __post_init__(self) -> None:
         model, fitting = self.options.model, self.kind == "count" or self.model == default_model(self.kind, "")
@@ -69,16 +71,22 @@ class Analysis:
     def __call__(self, signals: Sequence[Signal]) -> list[Result]:
         chromosome = Chromosome(signals, [self.models[signal.sample] for signal in signals])
         given = self._given(chromosome)
-        if self.options.preset == "paper":
-            assert given is not None
-            emission = self._emission(signals[0], given)
-            summary = Summary(solve(emission, given, len(signals[0])), signals[0].chrom, self.options)
-            return [summary.result(chromosome.views[0], chromosome.weigh(given.tolist()), np.asarray(emission.levels))]
-        cuts, claims = chromosome.search(given, self.propose)
-        self._limit(signals[0].chrom, len(cuts))
+        published = self.options.preset == "paper"
+        if self.propose and len(signals) == 1 and not published:
+            chromosome.take_proposals(self.propose)
+        if given is not None:
+            chromosome.take_given(given, alone=published)
+        cuts, chrom = chromosome.cuts, signals[0].chrom
+        self._limit(chrom, len(cuts))
+        scans = Scans(chromosome.channels, cuts)
+        claims = chromosome.claims(scans)
+        if published:
+            emission = self._emission(signals[0], cuts)
+            summary = Summary(solve(emission, cuts, len(signals[0])), chrom, self.options)
+            return [summary.result(chromosome.views[0], claims[0], np.asarray(emission.levels))]
         own_model = self.model == default_model(self.kind, self.options.preset)
-        replacement = None if own_model else self._emission(signals[0], np.array(cuts, np.int64))
-        summary = Summary(chromosome.posterior(cuts, replacement), signals[0].chrom, self.options)
+        replacement = None if own_model else self._emission(signals[0], cuts)
+        summary = Summary(place(chromosome, scans, replacement), chrom, self.options)
         return [summary.result(view, own) for view, own in zip(chromosome.views, claims, strict=True)]
 
     def _given(self, chromosome: Chromosome) -> Integers | None:

@@ -127,7 +127,7 @@ def _check_joint(genomes: list[Genome]) -> None:
 
 def _describe(genome: Genome, analysis: Analysis, model: SampleModel) -> None:
     options = analysis.options
-    provider = segmenter_name(options) or ("imported" if options.breakpoints else "exact, weighed by evidence")
+    provider = segmenter_name(options) or ("imported" if options.breakpoints else "levels")
     model_name = analysis.options.model or default_model(genome.kind, options.preset)
     genome.choices.update(values=genome.kind, model=model_name + (" with BAF" if model.imbalance else ""))
     genome.choices.update(segmenter=provider, preset=options.preset)

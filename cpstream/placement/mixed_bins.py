@@ -11,24 +11,21 @@ from cpstream.signals import Floats, Integers
 
 _REACH = 12  # gaps each way; a step that leaves more doubt than that is too small for one bin's mix to matter
 _POINTS = 16  # per half of a bin
-_BATCH = 256  # breakpoints
+_BATCH = 2048  # gaps
 
 
 def mixed_bin_terms(
     likelihoods: Sequence[Likelihood], start: Integers, end: Integers, cuts: Integers
-) -> list[tuple[int, Floats]]:
-    """Per breakpoint, the log-likelihood of nearby gaps, averaged over their bases, less that of a clean cut."""
+) -> tuple[Integers, Integers, Floats]:
+    """Breakpoints, gaps near them, and each gap's log-likelihood, averaged over its bases, less a clean cut's."""
     # Two breakpoints must never both be credited with one bin, so their gaps are kept two apart.
     middles = (cuts[:-1] + cuts[1:] - 1) // 2
     lowest, highest = np.r_[1, middles + 2], np.r_[middles, len(start) - 1]
-    terms = []
-    for first in range(0, len(cuts), _BATCH):
-        left = np.arange(first, min(first + _BATCH, len(cuts)))
-        gaps = cuts[left, None] + np.arange(-_REACH, _REACH + 1)
-        inside = (gaps >= lowest[left, None]) & (gaps <= highest[left, None])
-        values = _terms(likelihoods, start, end, np.clip(gaps, 1, len(start) - 1), left)
-        terms += [(int(own[kept.argmax()]), row[kept]) for own, row, kept in zip(gaps, values, inside, strict=True)]
-    return terms
+    gaps = cuts[:, None] + np.arange(-_REACH, _REACH + 1)
+    inside = (gaps >= lowest[:, None]) & (gaps <= highest[:, None])
+    owners, gaps = np.nonzero(inside)[0], gaps[inside]
+    batches = (slice(first, first + _BATCH) for first in range(0, len(gaps) + 1, _BATCH))
+    return owners, gaps, np.concatenate([_terms(likelihoods, start, end, gaps[own], owners[own]) for own in batches])
 
 
 def _terms(likelihoods: Sequence[Likelihood], start: Integers, end: Integers, gaps: Integers, left: Integers) -> Floats:
@@ -36,7 +33,7 @@ def _terms(likelihoods: Sequence[Likelihood], start: Integers, end: Integers, ga
     between = np.maximum(start[gaps] - end[gaps - 1], 0).astype(np.float64)
     logs, bases = [np.log(np.maximum(between, 1e-300))[..., None]], between
     for rows, shares, clean in ((gaps - 1, half, np.zeros(1)), (gaps, 1 - half, np.ones(1))):
-        cell, segment = rows[..., None], left[:, None, None]
+        cell, segment = rows[..., None], left[:, None]
         gain = sum(
             one.power[cell] * (one.blended(cell, segment, shares) - one.blended(cell, segment, clean))
             for one in likelihoods

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
+from cpstream.detection.erratic import erratic_stretches
 from cpstream.engine import Posterior
 from cpstream.options import Options
-from cpstream.placement.chromosome import Claim, SampleView
+from cpstream.placement.chromosome import Claim
+from cpstream.placement.view import SampleView
 from cpstream.results import Breakpoint, Result, Segment
 from cpstream.signals import Floats, Integers
 
@@ -33,7 +36,14 @@ class Summary:
         edges = np.r_[0, self._best[reported], len(rank) - 1]
         every_level = view.levels(np.r_[0, self._best, len(rank) - 1]) if paper_levels is None else paper_levels
         levels = every_level if len(claims) == len(self._best) else view.levels(edges)
+        erratic = erratic_stretches(view.main, rank[self._best]) if paper_levels is None else []
         breakpoints = tuple(self._breakpoint(view, claim, levels[k : k + 2]) for k, claim in enumerate(claims))
+        for first, stop in erratic:
+            inside = (first <= rank[edges[1:-1]]) & (rank[edges[1:-1]] <= stop)
+            breakpoints = tuple(
+                replace(own, filter="Unreliable") if flag else own
+                for own, flag in zip(breakpoints, inside, strict=True)
+            )
         probability = np.zeros(len(signal))
         for point in breakpoints:
             probability[point.offset : point.offset + len(point.probability)] += point.probability
@@ -48,6 +58,7 @@ class Summary:
             breakpoints=breakpoints,
             segments=_segments(view, edges, levels),
             baf=signal.baf,
+            unreliable=tuple((int(signal.start[first]), int(signal.end[stop - 1])) for first, stop in erratic),
             allele_depth=signal.allele_depth,
             draws=None if self._draws is None else _own_gaps(rank, self._draws[:, reported]),
         )
@@ -85,7 +96,7 @@ class Summary:
             peak_probability=min(float(inside.max()), 1.0),
             left_level=float(levels[0]),
             right_level=float(levels[1]),
-            evidence=0.5 * (1 + math.tanh(claim.log_odds / 2)),
+            evidence=claim.evidence,
             log10_bayes_factor=claim.log_bayes_factor / math.log(10),
             support=claim.support,
             initial=initial,

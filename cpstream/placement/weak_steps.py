@@ -10,51 +10,43 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpstream.detection.evidence import NEARBY, Evidence
 from cpstream.placement.emissions import Likelihood
-from cpstream.signals import Floats
-
-Term = tuple[int, Floats]  # the first gap, and a log-weight for each gap from there
+from cpstream.placement.scans import Runs, Scans
+from cpstream.signals import Floats, Integers
 
 _WEAK = 3.5  # SDs; a larger step is placed by a few observations, for which heavy tails matter more
 _INTEGRATED_SHARE = 0.8
 _LARGEST_TERM = 30.0  # nats
+_FARTHEST = 1024  # observations
 
 
-def weak_step_terms(likelihoods: Sequence[Likelihood], evidence: Evidence, cuts: list[int]) -> list[Term]:
-    terms = []
-    tails = 2 + evidence.channels[0].model.df
-    for k, scan in enumerate(evidence.around(cuts)):
-        left, cut, right = scan.left, cuts[k], scan.right
-        # Within half of the shorter segment, no neighbour can gain by following this breakpoint.
-        reach = min(min(cut - left, right - cut) // 2, NEARBY)
-        if reach < 3 or not 0 < max(abs(step) for step, _ in scan.steps) < _WEAK:
-            terms.append((cut, np.zeros(1)))
-            continue
-        rows, segment = np.arange(cut - reach, cut + reach), np.array([k])
-        gains = sum(
-            one.power[rows] * (one.blended(rows, segment, np.zeros(1)) - one.blended(rows, segment, np.ones(1)))
-            for one in likelihoods
-        )
-        fitted = _normalised(np.r_[0, np.cumsum(gains)])
-        scores = evidence.scores(left, right)[cut - reach - left : cut + reach + 1 - left]
-        # These scores assume normal noise, so their fall from the peak is given the tails of the real noise.
-        integrated = _normalised(-tails * np.log1p((scores.max() - scores) / tails))
-        term = np.logaddexp(np.log(1 - _INTEGRATED_SHARE), np.log(_INTEGRATED_SHARE) + integrated - fitted)
-        terms.append((cut - reach, np.minimum(term, _LARGEST_TERM)))
-    return terms
+def weak_step_terms(likelihoods: Sequence[Likelihood], scans: Scans, df: float) -> tuple[Integers, Integers, Floats]:
+    """Breakpoints, gaps near them, and each gap's further log-weight."""
+    cuts, largest = scans.cuts, np.abs(scans.size).max(axis=0)
+    # Within half of the shorter segment, no neighbour can gain by following this breakpoint.
+    shorter = np.minimum(np.diff(scans.edges[:-1]), np.diff(scans.edges[1:]))
+    reach = np.minimum(np.minimum(shorter // 2, scans.reach), _FARTHEST)
+    weak = np.flatnonzero((reach >= 3) & (largest > 0) & (largest < _WEAK))
+    if not len(weak):
+        return weak, weak, np.zeros(0)
+    runs = Runs.of(cuts[weak] - reach[weak], 2 * reach[weak] + 1)
+    owners, gaps = runs.each(weak), runs.values()
+    gains = sum(
+        one.power[gaps - 1] * (one.blended(gaps - 1, owners, np.zeros(1)) - one.blended(gaps - 1, owners, np.ones(1)))
+        for one in likelihoods
+    )
+    fitted = _normalised(np.cumsum(gains), runs)
+    # These scores assume normal noise, so their fall from the peak is given the tails of the real noise.
+    fall, tails = -_from_peak(scans.scores(owners, gaps), runs), 2 + df
+    integrated = _normalised(-tails * np.log1p(fall / tails), runs)
+    terms = np.logaddexp(np.log(1 - _INTEGRATED_SHARE), np.log(_INTEGRATED_SHARE) + integrated - fitted)
+    return owners, gaps, np.minimum(terms, _LARGEST_TERM)
 
 
-def _normalised(logs: Floats) -> Floats:
-    logs = logs - logs.max()
-    return logs - np.log(np.exp(logs).sum())
+def _from_peak(logs: Floats, runs: Runs) -> Floats:
+    return logs - runs.each(np.maximum.reduceat(logs, runs.bounds[:-1]))
 
 
-def add_terms(one: Term, other: Term) -> Term:
-    if not len(other[1]):
-        return one
-    first = min(one[0], other[0])
-    total = np.zeros(max(offset + len(values) for offset, values in (one, other)) - first)
-    for offset, values in (one, other):
-        total[offset - first : offset - first + len(values)] += values
-    return first, total
+def _normalised(logs: Floats, runs: Runs) -> Floats:
+    logs = _from_peak(logs, runs)
+    return logs - runs.each(np.log(np.add.reduceat(np.exp(logs), runs.bounds[:-1])))

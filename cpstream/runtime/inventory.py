@@ -27,6 +27,7 @@ _SUMMARIES = {
     "segmenters": {
         "exact": "The best segmentation under a penalty, or for a number of segments",
         "greedy": "The paper's greedy least squares with Viterbi refinement",
+        "levels": "A hidden chain of recurring levels and waves, as in a run's default",
         "cbs": "Circular binary segmentation",
     },
     "models": {

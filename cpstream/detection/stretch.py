@@ -1,0 +1,144 @@
+"""The chain on one stretch of blocks, with a grid of levels that is fine wherever that stretch has a segment."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cpstream.detection import chain
+from cpstream.detection.blocks import WIDEST, Blocks, tail_per_observation
+from cpstream.detection.chain import FRESH, HEIGHTS, Singles, Transitions
+from cpstream.detection.landscape import STATIONARY, Landscape
+from cpstream.noise.channel import ChannelModel
+from cpstream.noise.scales import CountScale
+from cpstream.runtime.jit import jit
+from cpstream.signals import Floats, Integers
+
+_CORE, _MARGIN = 4096, 256  # blocks; the margins give a stretch's ends their context, and bound the memory
+_MOST_LEVELS = 160
+_FINEST = 0.05  # SDs; the error of the mean of 400 observations
+_COMMON_LEVEL = 0.8  # the most of a level's jumps that may lead nowhere new
+_RAREST = 1e-7  # share of any level, which keeps every jump well above the passes' floors
+_STARTS_SHORT = 0.02
+
+_tables = threading.local()
+
+
+class Part(NamedTuple):
+    rows: slice  # of the blocks
+    core: slice  # within those
+
+
+def parts(blocks: int) -> Iterator[Part]:
+    count = max(round(blocks / _CORE), 1)
+    for number in range(count):
+        first, stop = blocks * number // count, blocks * (number + 1) // count
+        begin = max(first - _MARGIN, 0)
+        yield Part(slice(begin, min(stop + _MARGIN, blocks)), slice(first - begin, stop - begin))
+
+
+def level_grid(blocks: Blocks, landscape: Landscape) -> Floats:
+    distinct = np.flatnonzero(np.diff(blocks.hinted_level, prepend=np.inf))
+    means = np.append(blocks.hinted_level[distinct], landscape.centre)
+    errors = np.sqrt(np.append(1 / blocks.hinted_size[distinct], 1.0) + _FINEST**2 + landscape.wave_sd**2)
+    levels, coarseness = np.empty(_MOST_LEVELS), 1.0
+    while not (count := _place_levels(means, errors, coarseness, levels)):
+        coarseness *= 1.4
+    return levels[:count]
+
+
+@jit
+def _place_levels(means: Floats, errors: Floats, coarseness: float, levels: Floats) -> int:
+    """Levels lie closer than a segment's error near its mean, and ever further apart away from it. 0 if too many."""
+    level, top, slope = np.inf, -np.inf, min(0.3 * coarseness, 0.9)
+    for i in range(means.size):
+        level, top = min(level, means[i] - 2 * errors[i]), max(top, means[i] + 2 * errors[i])
+    for count in range(levels.size):
+        levels[count] = level
+        if level >= top:
+            return count + 1
+        step = np.inf
+        for i in range(means.size):
+            step = min(step, 0.6 * coarseness * errors[i] + slope * abs(level - means[i]))
+        level += step
+    return 0
+
+
+class Stretch:
+    """Made by the forward pass. Its tables are its thread's own, and last until that thread makes another."""
+
+    def __init__(
+        self, blocks: Blocks, model: ChannelModel, landscape: Landscape, levels: Floats, extra: Floats | None = None
+    ) -> None:
+        self.levels, count, size = levels, len(blocks.mean), len(levels) * HEIGHTS
+        self.edges = np.concatenate(([1.5 * levels[0] - levels[1] / 2], (levels[1:] + levels[:-1]) / 2, [0.0]))
+        self.edges[-1] = 2 * levels[-1] - self.edges[-2]
+        self.transitions = _transitions(blocks, landscape, levels, self.edges, extra)
+        self.emissions, self._before, self._after = _room(count * size)
+        variances = np.array([model.noise.contrast_variance(scale) for scale in range(2, WIDEST + 1, 2)])
+        tail = tail_per_observation(model.df, isinstance(model.scale, CountScale)) * blocks.chances
+        # A t distribution's core is narrower than its SD.
+        precision = blocks.worth / variances[blocks.scale // 2 - 1] * (1 + 1 / tail)
+        centres = (levels[:, None] - landscape.centre + landscape.heights).astype(np.float32).ravel()
+        chain.fill_emissions(blocks.mean - landscape.centre, precision, tail, centres, self.emissions)
+        self._work, self._sums = np.empty(2 * size, np.float32), np.zeros(2 * (size + HEIGHTS), np.float32)
+        self._ending = np.empty_like(self.transitions.rates)
+        self.logs = np.empty(count)
+        chain.forward(self.transitions, self.emissions, self._before, self.logs, self._work, self._ending)
+        self._steps = np.empty((3, count))
+
+    def steps(self) -> Floats:
+        """Each boundary's probability of a step up and of a step down, by the backward pass."""
+        returns = np.ascontiguousarray(self.transitions.walks.transpose(0, 2, 1))
+        tables = self.emissions, self._before, self._after
+        chain.backward(self.transitions, returns, *tables, self._steps, self._work, self._ending, self._sums)
+        return self._steps[:2]
+
+    def tally(self, core: slice) -> Floats:
+        """After `steps`: the expected counts of shape (row, kind, level)."""
+        counts, tables = np.zeros((5, 2, len(self.levels), HEIGHTS), np.float32), (self._before, self._after)
+        chain.tally(self.transitions, *tables, self._steps[2], core.start, core.stop, counts, self._ending, self._sums)
+        return counts.sum(axis=-1, dtype=np.float64)
+
+    def any_step(self, windows: Integers) -> Floats:
+        """After `steps`: for each row (first boundary, last, sign), the probability of at least one such step."""
+        out, tables = np.empty(len(windows)), (self.emissions, self._before, self._after, self.logs, self._steps[2])
+        chain.any_step(
+            self.transitions, *tables, windows, out, np.empty_like(self._work), self._work, self._ending, self._sums
+        )
+        return out
+
+
+def _room(size: int) -> tuple[Singles, Singles, Singles]:
+    """Fresh memory would cost more in page faults than the passes do in arithmetic."""
+    if len(getattr(_tables, "room", ())) < 5 * size + HEIGHTS:
+        _tables.room = np.empty(6 * size + HEIGHTS, np.float32)
+    room = _tables.room[-_tables.room.ctypes.data // 4 % HEIGHTS :]
+    return room[:size], room[size : 3 * size], room[3 * size : 5 * size]
+
+
+def _transitions(
+    blocks: Blocks, landscape: Landscape, levels: Floats, edges: Floats, extra: Floats | None
+) -> Transitions:
+    count, index = len(levels), np.arange(len(levels))
+    # A jump to the next level only mends the grid's coarseness.
+    below = np.minimum(np.searchsorted(levels, levels - landscape.smallest_step), np.maximum(index - 1, 0))
+    above = np.searchsorted(below, index, side="right")
+    shares = np.maximum(landscape.shares(edges), _RAREST)
+    short = np.array(landscape.short_after)
+    follows = np.stack((1 - short, short), axis=1)
+    # Rates are learnt from steps, but the chain's jumps also include those that lead nowhere new.
+    sums = np.concatenate((np.zeros((2, 1)), (follows @ shares).cumsum(axis=1)), axis=1)
+    idle = np.minimum(sums[:, above] - sums[:, below], _COMMON_LEVEL)
+    rates = np.zeros((2, -(-count // HEIGHTS) * HEIGHTS), np.float32)
+    rates[:, :count] = np.array([landscape.long_rates(levels), np.full(count, landscape.short_rate)]) / (1 - idle)
+    start = (shares * [[1 - _STARTS_SHORT], [_STARTS_SHORT]])[..., None] * STATIONARY
+    moves = blocks.moves.copy()
+    moves[0] = FRESH
+    span, extra = blocks.span, np.zeros(len(moves)) if extra is None else extra
+    singles = (own.astype(np.float32) for own in (span, extra, start, shares, follows))
+    span32, extra32, start32, shares32, follows32 = singles
+    return Transitions(span32, extra32, moves, landscape.walks, start32, rates, shares32, follows32, below, above)
