@@ -10,7 +10,8 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 _REQUIRED = ("sample", "input")
-_COLUMNS = (*_REQUIRED, "name_in_file", "control")
+_COLUMNS = (*_REQUIRED, "name_in_file", "control", "in_panel")
+_ANSWERS = {"": True, "yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _FOLDER_NAME = re.compile(r"\w[\w .+-]*")
 
 
@@ -19,6 +20,7 @@ class Row:
     input: str
     name_in_file: str
     control: str
+    in_panel: bool
 
 
 def read_sheet(path: Path) -> dict[str, Row]:
@@ -38,14 +40,34 @@ def read_sheet(path: Path) -> dict[str, Row]:
             raise WorkflowError(f"{place}: the sample {sample} has no input; give its file")
         if re.search("[{}]", cells["input"] + cells.get("control", "")):
             raise WorkflowError(f"{place}: Snakemake takes braces in a path for wildcards; rename or link the file")
+        if (in_panel := _ANSWERS.get(cells.get("in_panel", "").lower())) is None:
+            raise WorkflowError(f"{place}: in_panel is {cells['in_panel']!r}; write yes or no")
         rows[sample] = Row(
             input=_located(cells["input"], path),
             name_in_file=cells.get("name_in_file", ""),
             control=_located(cells.get("control", ""), path),
+            in_panel=in_panel and not cells.get("control"),
         )
     if not rows:
         raise WorkflowError(f"{path} lists no sample; add a row for each")
     return rows
+
+
+def panel_inputs(rows: dict[str, Row]) -> tuple[list[str], list[str]]:
+    """The members' files, and the samples to choose. `cpstream panel` can choose among those of one file only."""
+    members = [row for row in rows.values() if row.in_panel]
+    files = list(dict.fromkeys(row.input for row in members))
+    if not files:
+        raise WorkflowError("no sample is in the panel; write yes under in_panel for three or more without a control")
+    if len(files) == 1:
+        return files, list(dict.fromkeys(row.name_in_file for row in members if row.name_in_file))
+    for sample, row in rows.items():
+        if not row.in_panel and row.input in files:
+            raise WorkflowError(
+                f"{sample} is not in the panel, but shares its file with a member; "
+                "put the members in one file, or in files of their own"
+            )
+    return files, []
 
 
 def _located(file: str, sheet: Path) -> str:
@@ -73,7 +95,7 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     if not set(_REQUIRED) <= set(named) <= set(_COLUMNS) or len(set(named)) < len(named):
         raise WorkflowError(
             f"{path} has the columns {', '.join(named) or '(none)'}; "
-            "give sample and input, and optionally name_in_file and control"
+            "give sample and input, and optionally name_in_file, control and in_panel"
         )
     for line, cells in lines[1:]:
         if any(cells[len(header) :]):

@@ -6,17 +6,20 @@ import logging
 import math
 import os
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cpstream.assemblies.contigs import ContigIndex, canonical, parse_region
 from cpstream.options import Options
 from cpstream.pipeline.inputs import Inputs
 from cpstream.pipeline.preparation import prepare
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.genome import Genome
+from cpstream.prepare.masks import overlapping
 from cpstream.results import Event, Result
-from cpstream.signals import ReadOptions, Signal
+from cpstream.signals import Flags, Integers, ReadOptions, Region, Signal
 
 if TYPE_CHECKING:
     from cpstream.detection.single_targets import ShortEvents, Targets
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
     from cpstream.prepare.panel.model import Panel
 
 log = logging.getLogger("cpstream")
+
+Spans = dict[str, Integers]
 
 _NOISY = 2.0  # times the median target's SD
 _OFTEN, _FEWEST_CARRIERS = 0.2, 3  # share and number of members, from which a change is common
@@ -65,18 +70,20 @@ class PanelStage:
             return prepare(genome, inputs, self.options)
         from cpstream.detection.single_targets import ShortEvents
 
-        genome = prepare(genome, inputs, self.options, self._apply)
+        genome = prepare(genome, inputs, self.options, partial(self._apply, inputs))
         applied = self._applied[genome.sample]
         short = ShortEvents(applied.tail, applied.width)
         self._short[genome.sample] = short.learnt(self._targets(piece) for piece in genome.excerpts())
         return genome
 
-    def _apply(self, genome: Genome) -> Genome:
+    def _apply(self, inputs: Inputs, genome: Genome) -> Genome:
         from cpstream.prepare.panel.applying import apply_panel
 
         assert self._panel
-        partial = bool(self.options.region or self.options.exclude or self.options.targets)
-        genome, self._applied[genome.sample] = apply_panel(genome, self._panel, self._name, partial)
+        options, chosen = self.options, inputs.targets if genome.counted_from_reads else None
+        region = parse_region(options.region, genome.lengths) if options.region else None
+        asked_for = partial(_asked_for, region, chosen, inputs.excluded)
+        genome, self._applied[genome.sample] = apply_panel(genome, self._panel, self._name, asked_for)
         return genome
 
     def qc(self, sample: str) -> dict[str, Any]:
@@ -108,6 +115,19 @@ class PanelStage:
             return result
         history = self._applied[result.sample].histories[result.chrom].at(result.anchor)
         return replace(result, events=tuple(_remarked(event, history) for event in result.events))
+
+
+def _asked_for(region: Region | None, chosen: Spans | None, excluded: Spans | None, signal: Signal) -> Flags:
+    """Whether --region, --targets and --exclude leave each observation in."""
+
+    def inside(spans: Spans) -> Flags:
+        name = ContigIndex(spans).find(signal.chrom)
+        return overlapping(signal, spans[name]) if name else np.zeros(len(signal), bool)
+
+    wanted = np.full(len(signal), region is None or canonical(region.chrom) == canonical(signal.chrom))
+    if region:
+        wanted &= (signal.anchor >= region.start) & (signal.anchor < (region.end or np.inf))
+    return wanted & (chosen is None or inside(chosen)) & (excluded is None or ~inside(excluded))
 
 
 def _remarked(event: Event, history: History) -> Event:

@@ -19,6 +19,7 @@ BUILT_IN: dict[str, str] = {
     "seg": "cpstream.writers.seg:SegWriter",
     "vcf": "cpstream.writers.vcf:VcfWriter",
     "json": "cpstream.writers.record:RecordWriter",
+    "multiqc": "cpstream.writers.multiqc:MultiQcWriter",
     "report": "cpstream.writers.report:ReportWriter",
     "session": "cpstream.writers.session:SessionWriter",
     "hub": "cpstream.writers.hub:HubWriter",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from cpstream.assemblies.contigs import ContigIndex, canonical
 from cpstream.errors import InputError
 from cpstream.prepare.genome import Genome
+from cpstream.prepare.panel.absent import with_empty_targets
 from cpstream.prepare.panel.comparison import Comparison, compare
 from cpstream.prepare.panel.leaving_out import find_member, without
 from cpstream.prepare.panel.logs import logged, medians, storable
@@ -19,12 +21,11 @@ from cpstream.prepare.panel.members import on_targets
 from cpstream.prepare.panel.model import Panel, Singles
 from cpstream.prepare.tidy import keep
 from cpstream.runtime.spool import Spool
-from cpstream.signals import Integers, Signal
+from cpstream.signals import Flags, Integers, Signal
 
 log = logging.getLogger("cpstream")
 
-_MATCHED = 0.9  # of a sample's targets, that the panel must have
-_PARTIAL = 0.5  # of the panel's targets, below which a sample that lacks the rest is remarked on
+_MATCHED = 0.9  # of a sample's targets, that the panel must have; and of the panel's, that a sample should
 _OVERHANG = 0.01  # of a chromosome; several differ by more between any two human builds
 _BAD_FIT = 1.6  # times a usual member's noise
 _FEWEST = 5  # targets to compare
@@ -60,12 +61,14 @@ class Applied:
     qc: dict[str, Any]
 
 
-def apply_panel(genome: Genome, panel: Panel, name: str, partial: bool = False) -> tuple[Genome, Applied]:
-    """`partial` says that the sample was cut down on purpose."""
+def apply_panel(genome: Genome, panel: Panel, name: str, asked_for: Callable[[Signal], Flags]) -> tuple[Genome, Applied]:
+    """`asked_for` tells the targets that the user has not cut away."""
     targets, kind = panel.normals.targets, panel.normals.kind
     _check_kind_and_build(genome, panel, name)
+    _check_targets(genome, panel, name, asked_for)
+    if genome.omits_zeros and kind != "log-ratio":
+        genome = with_empty_targets(genome, panel, asked_for)
     values = on_targets(genome, targets)
-    _check_targets(genome, panel, name, int(np.count_nonzero(values == values)), partial)
     stored, unit = storable(values, kind)
     logs = logged(stored, unit, kind)
     if member := find_member(panel, genome.sample, logs):
@@ -163,14 +166,21 @@ def _check_kind_and_build(genome: Genome, panel: Panel, name: str) -> None:
         )
 
 
-def _check_targets(genome: Genome, panel: Panel, name: str, matched: int, partial: bool) -> None:
-    observations, targets = sum(genome.chromosomes.sizes.values()), len(panel.normals.targets)
+def _check_targets(genome: Genome, panel: Panel, name: str, asked_for: Callable[[Signal], Flags]) -> None:
+    targets, observations = panel.normals.targets, sum(genome.chromosomes.sizes.values())
+    matched = sum(np.count_nonzero(targets.find(own.chrom, own.start, own.end) >= 0) for own in genome)
     if matched < _MATCHED * observations:
         raise InputError(
             f"{genome.source}: the panel {name} is for other targets, and has only {matched:,} of these "
             f"{observations:,}; use a panel built with the same targets, bins or probes, on the same genome build"
         )
-    if matched < _PARTIAL * targets and not partial:
+    expected = 0
+    for chrom, rows in targets.rows.items():
+        start, end, level = targets.start[rows], targets.end[rows], panel.fits.level[rows]
+        wanted = asked_for(Signal(sample="", chrom=chrom, start=start, end=end, values=level.astype(float)))
+        expected += np.count_nonzero(wanted & np.isfinite(level) & (targets.roles[chrom] != "y"))
+    if matched < _MATCHED * expected:
         log.warning(
-            "%s has only %s of the %s targets of the panel %s", genome.sample, f"{matched:,}", f"{targets:,}", name
+            "%s has values for only %s of the %s targets of the panel %s; the others are not analysed",
+            *(genome.sample, f"{matched:,}", f"{expected:,}", name),
         )
