@@ -83,11 +83,14 @@ class Inputs:
         self._companions: dict[tuple[str, int | None, bool], Genome] = {}
 
     def read(
-        self, paths: Sequence[FilePath], announce: Callable[[list[str]], None], depth_only: bool = False
+        self, paths: Sequence[FilePath], announce: Callable[[list[str]], None], members: bool = False
     ) -> dict[str, Loader]:
-        """Read each input once. `announce` hears all the samples' names as soon as they are known."""
+        """Read each input once. `announce` hears all the samples' names as soon as they are known.
+
+        The `members` of a panel need no junctions, and may share a name.
+        """
         options = self._options
-        reading = replace(self._reading, split_reads=False) if depth_only else self._reading
+        reading = replace(self._reading, split_reads=False) if members else self._reading
         loaders: dict[str, Loader] = {}
         sources: dict[str, str] = {}
         formats: list[str] = []
@@ -98,13 +101,14 @@ class Inputs:
             if self._counting and formats[-1] == "bam" and not (reading.bin_size or reading.targets):
                 own = replace(reading, bin_size=self._counting.bin_size, targets=self._counting.targets)
             dataset = open_dataset(source, own, formats[-1])
-            for sample in dataset.samples:
+            names = {own: f"{own} ({_name(path)})" if members and own in loaders else own for own in dataset.samples}
+            for sample in names.values():
                 if sample in loaders:
                     raise InputError(f"{_name(path)}: an earlier input has a sample '{sample}' too; rename one of them")
             if number == len(paths):
                 announce([*loaders, *dataset.samples])
             pooled = None if reading.targets is not None and formats[-1] == "bam" else reading.bin_size
-            loaders |= self._loaders(dataset, _name(path), pooled)
+            loaders |= {names[own]: load for own, load in self._loaders(dataset, _name(path), pooled).items()}
             sources |= dict.fromkeys(dataset.samples, _name(path))
             if options.joint and not reading.bin_size:
                 reading = replace(reading, bin_size=dataset.bin_size)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpstream.assemblies.contigs import ContigIndex, canonical, parse_region
+from cpstream.events.filters import filter_of
 from cpstream.options import Options
 from cpstream.pipeline.inputs import Inputs
 from cpstream.pipeline.preparation import prepare
@@ -86,8 +87,13 @@ class PanelStage:
         genome, self._applied[genome.sample] = apply_panel(genome, self._panel, self._name, asked_for)
         return genome
 
-    def qc(self, sample: str) -> dict[str, Any]:
-        return self._applied[sample].qc if self._panel else {}
+    def qc(self, sample: str, figures: dict[str, Any]) -> dict[str, Any]:
+        """With the panel's own. The counts of events in it fall as `remark` filters some."""
+        if self._panel is None:
+            return figures
+        own = self._applied[sample].qc
+        own |= figures
+        return own
 
     def propose(self, signal: Signal, cuts: list[int]) -> dict[int, float]:
         """Further breakpoints, beside `cuts`, with their log odds. May run on any thread."""
@@ -113,8 +119,14 @@ class PanelStage:
         """The Result once its events are called."""
         if self._panel is None or not result.events:
             return result
-        history = self._applied[result.sample].histories[result.chrom].at(result.anchor)
-        return replace(result, events=tuple(_remarked(event, history) for event in result.events))
+        applied = self._applied[result.sample]
+        history = applied.histories[result.chrom].at(result.anchor)
+        events = tuple(_remarked(event, history) for event in result.events)
+        for before, after in zip(result.events, events, strict=True):
+            if before.filter == "PASS" != after.filter:
+                for key in applied.qc.keys() & {"pass_events", "losses" if after.type == "DEL" else "gains"}:
+                    applied.qc[key] -= 1
+        return replace(result, events=events)
 
 
 def _asked_for(region: Region | None, chosen: Spans | None, excluded: Spans | None, signal: Signal) -> Flags:
@@ -136,11 +148,11 @@ def _remarked(event: Event, history: History) -> Event:
     if event.type == "LOH" or rows.start == rows.stop:
         return event
     spread, changed, known = (float(np.median(own[rows])) for own in (history.spread, history.changed, history.known))
-    notes, faults = list(event.notes), [fault for fault in event.filter.split(";") if fault != "PASS"]
+    notes, faults = list(event.notes), event.filter.split(";")
     if changed >= 1:
         notes.append(f"changed in {changed:.0f} of {known:.0f} panel members")
     if changed >= max(_FEWEST_CARRIERS, _OFTEN * known):
         faults.append("PanelCommon")
     elif spread > _NOISY:
         notes.append(f"noisy in the panel: {spread:.1f} times the usual spread")
-    return replace(event, notes=tuple(notes), filter=";".join(faults) or "PASS")
+    return replace(event, notes=tuple(notes), filter=filter_of(event.evidence, faults))

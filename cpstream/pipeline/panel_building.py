@@ -67,7 +67,7 @@ def _fit(paths: Sequence[FilePath], options: Options, folder: Path, stack: ExitS
     rows = stack.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
     with closing(Scratch(folder)) as read, closing(Scratch(folder)) as joined:
         inputs = Inputs(options, read, folder)
-        loaders, unusable = inputs.read(paths, _check_count, depth_only=True), dict[str, str]()
+        loaders, unusable = inputs.read(paths, _check_count, members=True), dict[str, str]()
         normals, first = gather_members(_genomes(loaders, joined, inputs, options, unusable), rows)
     reading = {"bin_size": first.bin_size or 0, "pooled": "pooled into" in first.choices}
     if first.counted_from_reads:
@@ -88,7 +88,7 @@ def _genomes(
             faults.append(error)
             unusable[sample] = str(error)
         else:
-            yield genome
+            yield replace(genome, sample=sample)
     if len(loaders) - len(faults) < max(FEWEST_MEMBERS, len(faults)):
         raise faults[0]
 

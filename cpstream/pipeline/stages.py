@@ -158,6 +158,6 @@ def _run_info(common: RunInfo, batch: Batch, genome: Genome) -> RunInfo:
         noise=batch.analysis.models[genome.sample].figures(),
         skipped=dict(+genome.skipped),
         sex=batch.callers[genome.sample].sex,
-        qc=batch.callers[genome.sample].qc | batch.panel.qc(genome.sample),
+        qc=batch.panel.qc(genome.sample, batch.callers[genome.sample].qc),
         warnings=batch.warnings,
     )

@@ -32,7 +32,9 @@ class MultiQcWriter(Writer):
 
     def close(self) -> None:
         figures = {"sex": self.run.sex} | self.run.qc | {"warnings": len(self.run.warnings)}
-        row = {key: plain for key in dict.fromkeys([*_SHOWN, *figures]) if (plain := _plain(figures.get(key))) is not None}
+        row = {
+            key: plain for key in dict.fromkeys([*_SHOWN, *figures]) if (plain := _plain(figures.get(key))) is not None
+        }
         content = {
             "id": "cpstream",
             "section_name": "cpstream",

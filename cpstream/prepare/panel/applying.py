@@ -61,7 +61,9 @@ class Applied:
     qc: dict[str, Any]
 
 
-def apply_panel(genome: Genome, panel: Panel, name: str, asked_for: Callable[[Signal], Flags]) -> tuple[Genome, Applied]:
+def apply_panel(
+    genome: Genome, panel: Panel, name: str, asked_for: Callable[[Signal], Flags]
+) -> tuple[Genome, Applied]:
     """`asked_for` tells the targets that the user has not cut away."""
     targets, kind = panel.normals.targets, panel.normals.kind
     _check_kind_and_build(genome, panel, name)

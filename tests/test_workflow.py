@@ -1,5 +1,6 @@
 """Runs the Snakemake workflow for real."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.finished.cohort.test_cohort import table
+from tests.prepare.panel.batches import Batch
 
 # The workflow calls `cpstream`, which must be the one under test.
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -66,7 +68,8 @@ def test_a_rerun_after_a_failure_redoes_only_what_is_missing(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("sample,input,contrl\na,a.bw,b.bw\n", "optionally name_in_file and control"),
+        ("sample,input,contrl\na,a.bw,b.bw\n", "optionally name_in_file, control and in_panel"),
+        ("sample,input,in_panel\na,a.bw,perhaps\n", "line 2: in_panel is 'perhaps'; write yes or no"),
         ("sample\tinput\n../a\ta.bw\n", "line 2: '../a' cannot name a folder"),
         ("sample\tinput\na\ta.bw\n\na\tb.bw\n", "line 4: the sample a is listed twice"),
         ("sample;input\na;{a}.bw\n", "line 2: Snakemake takes braces"),
@@ -78,3 +81,22 @@ def test_a_faulty_sheet_is_explained(tmp_path, text, message):
     done = snakemake(tmp_path)
     assert done.returncode != 0
     assert message in done.stdout + done.stderr
+
+
+def test_a_batch_is_its_own_panel(tmp_path):
+    batch = Batch.design(1, {"chr1": 150, "chr2": 150}, reads=1000)
+    batch.patterns /= 4
+    samples = batch.normals(3) | {"patient": batch.sample((slice(70, 80), 0.5))}
+    for name, values in samples.items():
+        (tmp_path / "sheet" / name).mkdir(parents=True)
+        batch.write(tmp_path / "sheet" / name / "counts.tsv", {"count": values})  # so all have one name
+    rows = [f"{name},{name}/counts.tsv,{'No' if name == 'patient' else ''}" for name in samples]
+    (tmp_path / "sheet" / "samples.tsv").write_text("\n".join(["sample,input,in_panel", *rows]))
+    done = snakemake(tmp_path, "panel=batch", "panel_options=--sex none", "options=--outputs json,breakpoints,prob")
+    assert done.returncode == 0, done.stderr
+    assert "3 samples" in (tmp_path / "results" / "logs" / "panel.log").read_text()
+    records = {path.parent.name: json.loads(path.read_text()) for path in tmp_path.glob("results/samples/*/*.json")}
+    assert records["N2"]["qc"]["panel_members"] == 2
+    assert {name: record["qc"]["losses"] for name, record in records.items()} == dict.fromkeys(samples, 0) | {
+        "patient": 1
+    }
