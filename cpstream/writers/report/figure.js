@@ -104,9 +104,9 @@ class Figure {
   }
 
   positionAxis() {
-    const most = clamp(this.width / 85, 2, this.end - this.start);
+    const most = clamp(this.width / 75, 2, this.end - this.start);
     const marks = ticks(this.low, this.high, most).map((units) => Math.round(this.ruler.from(units)));
-    const inMegabases = !isEven() && marks.length > 1 && marks[1] - marks[0] >= 1e4;
+    const inMegabases = !isEven() && marks.every((mark) => mark % 1e4 === 0) && this.end > 1e6;
     marks.forEach((mark) => this.box(mark, mark, this.bottom, 4, colour("dot"), 1));
     this.labels(marks.map((mark) => [this.x(mark), inMegabases ? `${mark / 1e6} Mb` : whole(mark)]));
   }

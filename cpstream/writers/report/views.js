@@ -1,6 +1,7 @@
 // The pictures: the genome, a chromosome's ideogram, any stretch of it, and a breakpoint's close-up.
 
 const FLANK_STRETCH = 4; // a view stops at a hole, once it is this many times wider than its usual spacing implies
+const MOST_GENOME_DOTS = 30000;
 const END_FLANK = 24; // dots
 const withBaf = (height) => (hasBaf ? [height] : []);
 const dotRadius = (figure, count) => clamp(1.5 * Math.sqrt(figure.width / count), 0.8, 2.4);
@@ -50,12 +51,13 @@ function drawGenome() {
     length += size;
     return { chromosome, from, size, ruler: rulerOf(chromosome, from - (isEven() ? 0 : chromosome.start)) };
   });
-  const figure = new Figure(byId("genome"), [140, ...withBaf(64)], 0, length);
+  const figure = new Figure(byId("genome"), [hasBaf ? 150 : 200, ...withBaf(64)], 0, length);
   const each = (draw) => parts.forEach((part, i) => ((figure.ruler = part.ruler), draw(part, i)));
   // One length of block for all, so that no chromosome looks noisier than it is.
+  const shortest = 2 ** Math.max(Math.ceil(Math.log2(observations / MOST_GENOME_DOTS)), 0);
   const block = chromosomes
     .filter((chromosome) => chromosome.observations >= observations / Math.max(chromosomes.length, 100))
-    .reduce((most, { dots }) => Math.max(most, commonBlock(dots.edge, 0, dots.value.length)), 1);
+    .reduce((most, { dots }) => Math.max(most, commonBlock(dots.edge, 0, dots.value.length)), shortest);
   const names = [];
   each((part, i) => {
     const { name, start, end } = part.chromosome;
