@@ -97,7 +97,11 @@ def reference(path, lengths):
 
 @made_once
 def bam(path, lengths, reads):
-    """Paired 150-base reads with names, tags, sequencing errors, NovaSeq's four qualities and 5% duplicates."""
+    """Paired 150-base reads with names, tags, sequencing errors, NovaSeq's four qualities and 5% duplicates.
+
+    Of the reads, 4% are clipped by chance, one in eight of those has an SA tag, and 1.5% have a discordant mate. Each
+    step in depth has its own clipped reads.
+    """
     write_bgzf(path, _bam_parts(lengths, reads))
 
 
@@ -110,10 +114,46 @@ def _bam_parts(lengths, reads):
     qualities = rng.choice(np.array([37, 25, 11, 2], np.uint8), 2**24, p=[0.9, 0.06, 0.035, 0.005])
     for contig, length in enumerate(lengths.values()):
         bases = _bases(contig, length)
-        counts = rng.poisson(copy_ratio(rng, length // 1000 - 1) * 1000 * reads / sum(lengths.values()))
+        ratio = copy_ratio(rng, length // 1000 - 1)
+        counts = rng.poisson(ratio * 1000 * reads / sum(lengths.values()))
         starts = np.sort(np.repeat(np.arange(len(counts)) * 1000, counts) + rng.integers(0, 1000, counts.sum()))
         for at in range(0, len(starts), 50_000):
-            yield _records(rng, contig, starts[at : at + 50_000], bases, qualities).tobytes()
+            records = _records(rng, contig, starts[at : at + 50_000], bases, qualities)
+            yield _with_clips(rng, records, ratio, list(lengths)[contig], length)
+
+
+def _with_clips(rng, records, ratio, name, length):
+    """The records' bytes, with a second CIGAR operation and a tag spliced in where reads are clipped."""
+    count, start = len(records), records["start"].astype(int)
+    strays = rng.random(count) < 0.015
+    records["mate_start"][strays] = rng.integers(0, length - READ_LENGTH, strays.sum())
+    records["flag"][strays] &= ~np.uint16(2)
+    clip = np.where(rng.random(count) < 0.04, rng.geometric(0.04, count).clip(1, 110), 0)
+    at_end = rng.random(count) < 0.5
+    # At a step up, reads that begin just after it are moved onto it, which keeps them in order.
+    here, before, after = (ratio[np.clip(start // 1000 + step, 0, len(ratio) - 1)] for step in (0, -1, 1))
+    ending = (start % 1000 > 1000 - READ_LENGTH) & (start % 1000 < 960) & (rng.random(count) > after / here)
+    beginning = (start % 1000 < 100 * (1 - before / here)) & (before < here)
+    clip = np.where(ending, start % 1000 + READ_LENGTH - 1000, np.where(beginning, 5 + start % 1000, clip))
+    at_end = ending | (at_end & ~beginning)
+    records["start"][beginning] = start[beginning] // 1000 * 1000
+    clipped, split = np.flatnonzero(clip), (clip >= 30) & (rng.random(count) < 0.4)
+    aligned, soft = (READ_LENGTH - clip) << 4, clip << 4 | 4
+    records["cigar"], second = np.where(at_end | (clip == 0), aligned, soft), np.where(at_end, soft, aligned)
+    tags = {}
+    for row in np.flatnonzero(split).tolist():
+        own, rest = f"{clip[row]}M", f"{READ_LENGTH - clip[row]}S"
+        strand, cigar = "-" if records["flag"][row] & 16 else "+", rest + own if at_end[row] else own + rest
+        tags[row] = f"SAZ{name},{rng.integers(1, length - READ_LENGTH)},{strand},{cigar},60,0;\0".encode()
+        records["size"][row] += len(tags[row])
+    records["operations"][clipped] += 1
+    records["size"][clipped] += 4
+    data, parts, done = records.tobytes(), [], 0
+    for row in clipped.tolist():
+        cut, end = row * RECORD.itemsize + RECORD.fields["sequence"][1], (row + 1) * RECORD.itemsize
+        parts += [data[done:cut], struct.pack("<I", second[row]), data[cut:end], tags.get(row, b"")]
+        done = end
+    return b"".join([*parts, data[done:]])
 
 
 def _records(rng, contig, starts, bases, qualities):

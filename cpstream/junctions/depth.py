@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _SURROUNDINGS = 300  # observations each way from which the noise is measured
 _FEWEST_PLACES = 8  # independent ones, to measure it by
 _LEAST_SHARE = 0.1  # of an observation that a change must cover
 _OWN_NOISE = 0.03  # of long reads' depth, that neighbouring bins do not share
+_STRETCH = 5  # read lengths
 _MAD_TO_SD = 1.4826
 
 
@@ -32,6 +34,7 @@ class Depth:
     result: Result
     anchor: Integers
     weights: Floats | None
+    linear: bool  # the values are not logarithms
     counts: bool  # the variance is at least the level
     sharing: float  # the correlation of neighbouring bins through long reads
 
@@ -46,10 +49,33 @@ class Depth:
         gap = int(np.searchsorted(self.anchor, base))
         return self._fit(base, 2**40, max(first, gap - _MOST_FLANK), min(stop, gap + _MOST_FLANK))
 
+    @cached_property
+    def _sums(self) -> Floats:
+        return np.r_[0, np.cumsum(self.result.values)]
+
+    @cached_property
+    def _excess(self) -> float:
+        """By how much the means of long stretches of bins vary more than shared reads explain."""
+        size = math.ceil(_STRETCH / (1 - self.sharing))
+        means = np.diff(self._sums[::size]) / size
+        if len(means) < _FEWEST_PLACES:
+            return 1.0
+        errors = np.sqrt(np.maximum(means[1:] + means[:-1], 1) / self._worth(size))
+        return max(_MAD_TO_SD * float(np.median(np.abs(np.diff(means)) / errors)), 1.0)
+
+    def _worth(self, size: int) -> float:
+        """So many bins are as good as this many that share no reads."""
+        return 1 + (size - 1) * (1 - self.sharing) / (1 + self.sharing)
+
+    def shift(self, first: int, cut: int, stop: int) -> Change:
+        """The change between the means of two neighbouring segments, however gradual it is."""
+        sums, level = self._sums, (self._sums[stop] - self._sums[first]) / (stop - first)
+        left, right = (sums[cut] - sums[first]) / (cut - first), (sums[stop] - sums[cut]) / (stop - cut)
+        return Change(left, right - left, math.hypot(*(self.mean_error(level, n) for n in (cut - first, stop - cut))))
+
     def mean_error(self, level: float, size: int) -> float:
         """The least standard error of the mean of so many bins."""
-        worth = 1 + (size - 1) * (1 - self.sharing) / (1 + self.sharing)
-        return math.sqrt(max(level, 1) / worth) if self.counts else 0.0
+        return self._excess * math.sqrt(max(level, 1) / self._worth(size)) if self.counts else 0.0
 
     def shares(self, start: int, end: int, rows: slice) -> Floats:
         """How much of each observation lies from `start` to `end`."""
@@ -71,7 +97,11 @@ class Depth:
         least = math.sqrt(level * covariance[1, 1]) if self.counts else 0.0
         if self.sharing:
             least = math.hypot(least, _OWN_NOISE * level * float(np.linalg.norm(filters[1])))
-        error = max(least, self._spread(filters[1], first, stop))
+        if not self.sharing and len(share) > 3:  # steps that were missed nearby, or noise that is worse here
+            misfit = values - base - size * share
+            scatter = float(self._precision_times(misfit[None], rows)[0] @ misfit) / (len(share) - 2)
+            least = max(least, math.sqrt(scatter * covariance[1, 1]))
+        error = max(least, self._spread(filters[1], base, first, stop))
         return Change(base, size, error) if error > 0 else None
 
     def _precision_times(self, design: Floats, rows: slice) -> Floats:
@@ -85,11 +115,12 @@ class Depth:
         product[:, :-1] -= phi * fresh
         return product * roots
 
-    def _spread(self, contrast: Floats, first: int, stop: int) -> float:
+    def _spread(self, contrast: Floats, base: float, first: int, stop: int) -> float:
         """The robust SD of the same contrast at other places nearby, so that waves count as noise too."""
         reach = max(_SURROUNDINGS, 4 * len(contrast))
-        values, gap = self.result.values, max(first - reach, 0)
-        around = values[gap : stop + reach]
+        around = self.result.values[max(first - reach, 0) : stop + reach]
+        if self.linear and 0 < (usual := float(around.mean())) < base:  # noise grows with the level
+            contrast = contrast * base / usual
         if len(around) >= _FEWEST_PLACES * len(contrast) / 2:
             return _MAD_TO_SD * float(np.median(np.abs(np.correlate(around, contrast))))
         if self.sharing or len(around) < _FEWEST_PLACES:

@@ -52,8 +52,9 @@ class _Refiner:
         self._width = float(np.median((result.end - result.start)[:: len(result.end) // 1000 + 1]))
         self._shared = self._alignments.shared_length if self._alignments else 0.0
         sharing = math.exp(-self._width / self._shared) if self._shared else 0.0
-        self._depth = Depth(result, self._anchor, evidence.weights, evidence.kind == "count", sharing)
-        self._scale = Scale.of(result, evidence.kind != "log-ratio")
+        linear = evidence.kind != "log-ratio"
+        self._depth = Depth(result, self._anchor, evidence.weights, linear, evidence.kind == "count", sharing)
+        self._scale = Scale.of(result, linear)
         self._reads = self._alignments is not None and self._alignments.store is not None
 
     def refined(self, seed: int, searched: bool) -> Result:
