@@ -79,7 +79,7 @@ def fit_sample(pieces: Sequence[Signal], kind: Kind, zoomed: bool = False) -> Sa
     zygosity = Zygosity.fit([sites for sites, _ in alleles])
     if zygosity is None:
         return model
-    tracks = [zygosity.without_strays(*both) for both in alleles]
+    tracks = [zygosity.without_strays(*both)[1] for both in alleles]
     tracks = [replace(track, rows=np.arange(len(track.rows))) for track in tracks if len(track.rows)]
     if not tracks:
         return model

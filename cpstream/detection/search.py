@@ -36,6 +36,10 @@ class Finding:
     def likely(self) -> bool:
         return max(self.evidence.values()) > LIKELY
 
+    @property
+    def seen_by(self) -> list[int]:
+        return [slot for slot, evidence in self.evidence.items() if evidence > LIKELY]
+
 
 def find_breakpoints(channels: Sequence[Channel], landscapes: Sequence[Landscape]) -> list[Finding]:
     """In order, faint ones included."""

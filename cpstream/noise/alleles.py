@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from cpstream.segmenters.exact import penalised_breakpoints
 from cpstream.signals import Flags, Floats, Integers, Signal
 
 _MOST_IMBALANCE = 0.35  # distance from 0.5 beyond which a site looks homozygous
+_CLEAR = 0.2  # the same distance, within which noise seldom carries a homozygous site
 _FEWEST_READS = 10
 _FEWEST_HETEROZYGOUS = 30  # in a genome, to learn anything from them
 _NO_COPIES = -2.0  # log2 ratio below which allele frequencies are noise
@@ -22,7 +23,8 @@ _LONGEST_GAP = 100_000  # bases that one gap between sites adds to a run, so tha
 _RUN_SURPRISE = 20.0  # nats at which a run is as likely real as not
 _ERROR_COST = 2.5  # nats for each heterozygous site within a run
 _SEPARATE = 8  # heterozygous sites; with fewer between a run and a breakpoint, the run ends at that breakpoint
-_LOST = 0.15  # share of the usual heterozygosity below which it is lost
+_LOST = 0.25  # share of the usual heterozygosity below which it is lost
+_MERGED = 0.6  # the same share, below which sites that are not clear are only the homozygous band's tail
 _GENOTYPING_ERRORS = 0.01  # the same share, where it is truly lost
 _ONE_COPY = -0.3  # log2 ratio; arrays show a lost copy well short of -1
 
@@ -34,6 +36,8 @@ class Sites:
     rows: Integers
     anchor: Integers
     heterozygous: Flags
+    clear: Flags  # heterozygous beyond doubt
+    lost: tuple[tuple[int, int], ...] = ()  # the first and last row of each stretch that has lost heterozygosity
 
 
 def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Sites, Track]:
@@ -46,7 +50,7 @@ def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Si
         weights = signal.allele_depth / 30
     imbalance = np.abs(baf - 0.5)
     heterozygous = typed & (imbalance < _MOST_IMBALANCE)
-    sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed])
+    sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed], imbalance[typed] < _CLEAR)
     kept = np.flatnonzero(heterozygous)
     return sites, Track(rows[kept], signal.anchor[kept], imbalance[kept], weights[kept])
 
@@ -60,11 +64,14 @@ class Zygosity:
 
     @classmethod
     def fit(cls, pieces: Sequence[Sites]) -> Zygosity | None:
-        runs = []
+        gaps, clear = [], []
         for sites in pieces:
             marks = np.flatnonzero(sites.heterozygous)
-            runs.append(np.diff(marks)[np.diff(sites.anchor[marks]) < _SHORTEST_RUN])
-        lengths = np.sort(np.concatenate(runs))
+            near = np.diff(sites.anchor[marks]) < _SHORTEST_RUN
+            gaps.append(np.diff(marks)[near])
+            clear.append((sites.clear[marks[1:]] & sites.clear[marks[:-1]])[near])
+        lengths, trusted = np.concatenate(gaps), np.concatenate(clear)
+        lengths = np.sort(lengths[trusted] if trusted.sum() >= _FEWEST_HETEROZYGOUS else lengths)
         if len(lengths) < _FEWEST_HETEROZYGOUS:
             return None
         # From a random site, the next heterozygous one is within `reach` 95% of the time; exp(-3) is the other 5%.
@@ -76,11 +83,11 @@ class Zygosity:
         """Log odds of each end of an exceptional homozygous run that is no known breakpoint."""
         edges: dict[int, float] = {}
         tile = sites.anchor // (_SHORTEST_RUN // 2)  # a run covers at least one tile
-        if not (np.bincount(tile, sites.heterozygous) < 2 * _LOST * self.share * np.bincount(tile)).any():
+        if not (np.bincount(tile, sites.heterozygous) < 1.2 * _LOST * self.share * np.bincount(tile)).any():
             return edges
         bounds = np.searchsorted(sites.rows, [0, *cuts, size])
         for left, right in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-            for first, stop in self._runs(sites.heterozygous, left, right):
+            for first, stop in self._runs(sites.heterozygous, left, right, _LOST):
                 span = np.minimum(np.diff(sites.anchor[first:stop]), _LONGEST_GAP).sum()
                 errors = int(sites.heterozygous[first:stop].sum())
                 log_odds = (stop - first) * self.surprise - errors * _ERROR_COST - _RUN_SURPRISE
@@ -91,27 +98,39 @@ class Zygosity:
                         edges[int(sites.rows[edge])] = log_odds
         return edges
 
-    def without_strays(self, sites: Sites, track: Track) -> Track:
+    def without_strays(self, sites: Sites, track: Track) -> tuple[Sites, Track]:
         """Where heterozygosity is lost, the few sites that seem to keep it are homozygous ones with much noise."""
+        runs = [
+            (first, stop)
+            for left, right in (self._runs(sites.clear, 0, len(sites.rows), _LOST) if self._has_a_gap(sites) else ())
+            for first, stop in self._runs(sites.heterozygous, left, right, _MERGED)
+            if (stop - first) * self.surprise > _RUN_SURPRISE
+        ]
+        if not runs:
+            return sites, track
         kept = np.ones(len(sites.rows), bool)
-        for first, stop in self._runs(sites.heterozygous, 0, len(kept)) if self._has_a_gap(sites) else ():
-            kept[first:stop] = (stop - first) * self.surprise < _RUN_SURPRISE
+        for first, stop in runs:
+            kept[first:stop] = False
         rows = np.flatnonzero(kept[sites.heterozygous])
-        return Track(track.rows[rows], track.anchor[rows], track.values[rows], track.weights[rows])
+        lost = tuple((int(sites.rows[first]), int(sites.rows[stop - 1])) for first, stop in runs)
+        return (
+            replace(sites, heterozygous=sites.clear | sites.heterozygous & kept, lost=lost),
+            Track(track.rows[rows], track.anchor[rows], track.values[rows], track.weights[rows]),
+        )
 
     def _has_a_gap(self, sites: Sites) -> bool:
-        """Whether any stretch of half the shortest telling run is poor in heterozygous sites."""
+        """Whether any stretch of half the shortest telling run is poor in clearly heterozygous sites."""
         tile = np.arange(0, len(sites.rows), max(int(_RUN_SURPRISE / self.surprise / 2), 1))
-        found = np.add.reduceat(sites.heterozygous, tile, dtype=np.int64) if len(tile) else tile
-        return bool((found < 2 * _LOST * self.share * np.diff(tile, append=len(sites.rows))).any())
+        found = np.add.reduceat(sites.clear, tile, dtype=np.int64) if len(tile) else tile
+        return bool((found < _LOST * self.share * np.diff(tile, append=len(sites.rows))).any())
 
-    def _runs(self, heterozygous: Flags, left: int, right: int) -> Iterator[tuple[int, int]]:
+    def _runs(self, heterozygous: Flags, left: int, right: int, below: float) -> Iterator[tuple[int, int]]:
         if (right - left) * self.surprise <= _RUN_SURPRISE:
             return iter(())
         marks = heterozygous[left:right].astype(np.float64)
         penalty = 12 * self.share * max(1 - self.share, 0.25)
         edges = np.r_[0, penalised_breakpoints(marks, np.ones(len(marks)), penalty), len(marks)]
-        lost = np.add.reduceat(marks, edges[:-1]) < _LOST * self.share * np.diff(edges)
+        lost = np.add.reduceat(marks, edges[:-1]) < below * self.share * np.diff(edges)
         turns = left + edges[np.flatnonzero(np.diff(np.r_[False, lost, False]))]
         return zip(turns[::2].tolist(), turns[1::2].tolist(), strict=True)
 

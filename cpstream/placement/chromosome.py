@@ -58,11 +58,25 @@ class Chromosome:
         return np.array([finding.cut for finding in self.findings], np.int64)
 
     def _add_run_edges(self) -> None:
-        by_cut, cuts = {finding.cut: finding for finding in self.findings}, self.cuts.tolist()
+        by_cut, slot = {finding.cut: finding for finding in self.findings}, 0
         for number, view in enumerate(self.views):
-            if view.sites and view.model.zygosity:
-                for cut, log_odds in view.model.zygosity.run_edges(view.sites, cuts, len(self.anchor)).items():
-                    by_cut.setdefault(cut, Finding(cut, cut, cut, {})).evidence[-1 - number] = _probability(log_odds)
+            slot += len(view.channels)
+            if not (view.sites and view.model.zygosity):
+                continue
+            # Imbalance that differs either side of a run changes at the run's ends, not in its middle.
+            across = [
+                cut
+                for first, last in (view.sites.lost if len(view.channels) > 1 else ())
+                for cut, finding in by_cut.items()
+                if first < cut <= last and finding.seen_by == [slot - 1]
+            ]
+            cuts = sorted(by_cut.keys() - across)
+            edges = view.model.zygosity.run_edges(view.sites, cuts, len(self.anchor))
+            for cut in across:
+                if any(by_cut[cut].first <= edge <= by_cut[cut].last for edge in edges):
+                    del by_cut[cut]
+            for cut, log_odds in edges.items():
+                by_cut.setdefault(cut, Finding(cut, cut, cut, {})).evidence[-1 - number] = _probability(log_odds)
         self.findings = [by_cut[cut] for cut in sorted(by_cut)]
 
     def take_proposals(self, propose: Propose) -> None:
