@@ -33,6 +33,8 @@ class Batch:
         self._scratch = genomes[0].chromosomes.scratch
         self._refiners = {genome.sample: junctions.refiner(genome) for genome in genomes}
         self._offsets: list[int] = []
+        for genome in genomes:
+            events.check(genome)
         surveys = self._analyse_all()
         self.callers = {
             genome.sample: events.caller(genome, surveys[genome.sample], analysis.models[genome.sample].figures())

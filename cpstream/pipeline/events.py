@@ -2,50 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import count, pairwise
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from cpstream.events.extents import inner_extent, segment_ends
-from cpstream.events.filters import WEAK_EVIDENCE
+from cpstream.events.sample import SampleEvents
+from cpstream.events.stretches import Survey, survey
 from cpstream.options import Options
 from cpstream.prepare.genome import Genome
-from cpstream.results import Event, Result, Segment
+from cpstream.results import Result
+
+if TYPE_CHECKING:
+    from cpstream.events.annotation import Annotation
 
 
-@dataclass(frozen=True)
 class Caller:
-    sex: str = "unknown"
-    qc: dict[str, Any] = field(default_factory=dict)
-    numbers: Iterator[int] = field(default_factory=lambda: count(1))
+    """Gives each of one sample's Results its events."""
+
+    def __init__(self, events: SampleEvents, annotation: Annotation | None) -> None:
+        self._events, self._annotation = events, annotation
+        self.sex, self.qc = events.baseline.sex.name, events.qc()
 
     def __call__(self, result: Result) -> Result:
-        return replace(result, events=tuple(self._events(result)))
-
-    def _events(self, result: Result) -> Iterator[Event]:
-        for segment, (left, right) in zip(result.segments, pairwise(segment_ends(result)), strict=True):
-            if segment.call != "neutral":
-                sides = [
-                    result.breakpoints[end.breakpoint].evidence for end in (left, right) if end.breakpoint is not None
-                ]
-                evidence, inner = max(sides, default=1.0), inner_extent(left, right)
-                yield Event(
-                    name=f"ev{next(self.numbers)}",
-                    start=left.position,
-                    end=right.position,
-                    type="DEL" if segment.call == "loss" else "DUP" if segment.call == "gain" else "LOH",
-                    filter="PASS" if evidence >= WEAK_EVIDENCE else "WeakEvidence",
-                    evidence=evidence,
-                    log2_ratio=segment.log2_ratio,
-                    observations=segment.stop - segment.first,
-                    inner_start=inner[0],
-                    inner_end=inner[1],
-                    outer_start=left.low,
-                    outer_end=right.high,
-                    left=left.breakpoint,
-                    right=right.breakpoint,
-                )
+        result = self._events(result)
+        return self._annotation(result, self._events.method) if self._annotation else result
 
 
 class EventStage:
@@ -53,10 +32,22 @@ class EventStage:
 
     def __init__(self, options: Options) -> None:
         self._options = options
+        self._annotation: Annotation | None = None
+        if options.genes or options.bands:
+            from cpstream.events import annotation
 
-    def survey(self, genome: Genome, result: Result) -> tuple[Segment, ...]:
+            self._annotation = annotation.Annotation(options)
+
+    def check(self, genome: Genome) -> None:
+        """Refuse genes or bands of another build."""
+        if self._annotation:
+            self._annotation.check(genome)
+
+    def survey(self, genome: Genome, result: Result) -> Survey:
         """What the genome-wide fit needs of one chromosome. May run on any thread."""
-        return result.segments
+        return survey(result)
 
-    def caller(self, genome: Genome, surveys: Sequence[Any], noise: Mapping[str, float]) -> Caller:
-        return Caller()
+    def caller(self, genome: Genome, surveys: Sequence[Survey], noise: Mapping[str, float]) -> Caller:
+        events = SampleEvents(genome, self._options, surveys, noise)
+        genome.choices.update(events.choices())
+        return Caller(events, self._annotation)

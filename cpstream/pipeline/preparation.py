@@ -37,7 +37,7 @@ def prepare(
     if not genome.counted_from_reads:
         genome = thin_smoothed(genome, may_thin=not published and not panel)
     if companions:
-        genome = correct(genome, companions)
+        genome = replace(correct(genome, companions), uncorrected=genome if companions.control else None)
     if not panel:
         genome = normalise_weights(genome if published else remove_slopes(genome))
     if published:

@@ -40,6 +40,7 @@ class Genome:
     skipped: Counter[str]
     origin: Dataset | None = None  # for what else its reader gathered
     reference_copies: tuple[float, float] | None = None  # of X and Y, that a ratio of 1 stands for, where known
+    uncorrected: Genome | None = None  # before a control was divided out, which may have cost it its Y
 
     def __iter__(self) -> Iterator[Signal]:
         return (self.chromosomes[chrom] for chrom in self.chromosomes)

@@ -19,8 +19,9 @@ class GeneWriter(TableWriter):
     def rows(self, result: Result) -> Iterator[tuple[object, ...]]:
         for event in result.events:
             for hit in event.genes:
+                transcripts = ",".join(map(text_cell, hit.transcript.split(",")))
                 yield (
-                    *(text_cell(hit.gene), text_cell(hit.transcript), result.chrom, hit.start, hit.end, event.name),
+                    *(text_cell(hit.gene), transcripts, result.chrom, hit.start, hit.end, event.name),
                     *(hit.p_broken, hit.p_exon, hit.p_whole, hit.strand),
                     *(",".join(str(exon[side]) for exon in hit.exons) or "." for side in (0, 1)),
                 )

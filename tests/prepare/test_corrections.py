@@ -158,7 +158,7 @@ def test_the_neutral_level_is_that_of_the_autosomes_or_of_a_regions_flanks(tmp_p
     def calls(**options):
         return [segment.call for result in analyse(sample, **options) for segment in result.segments]
 
-    assert calls() == ["neutral", "loss", "neutral", "loss"]
+    assert calls(sex="female") == ["neutral", "loss", "neutral", "loss"]
     assert calls(region="1:550001-1050000") == ["neutral", "loss", "neutral"]
     assert calls(region="X") == ["neutral"]
 

@@ -1,0 +1,92 @@
+"""What kind each line of a GTF or GFF3 file is, where it lies and whose it is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cpstream.readers.annotation.genes import LAST_POSITION
+from cpstream.readers.bgzf import Bytes
+from cpstream.runtime.jit import jit
+from cpstream.signals import Integers
+
+SKIPPED, EXON, CODING, GENE, OTHER, SEQUENCE, BROKEN = range(7)
+_TAB, _RETURN, _SPACE, _HASH, _SEMICOLON, _ANGLE, _ZERO = b"\t\r #;>0"
+_WORDS = np.frombuffer(b"exonCDS_geneUTR_", np.uint8).reshape(4, 4).copy()
+_FNV_PRIME = 0x100000001B3
+
+
+@jit
+def _ends_with(data: Bytes, stop: int, word: Bytes, length: int) -> bool:
+    for place in range(length):  # noqa: SIM110
+        if data[stop - length + place] | 32 != word[place] | 32:
+            return False
+    return True
+
+
+@jit
+def _number(data: Bytes, first: int, stop: int) -> int:
+    """-1 for anything but a position."""
+    value = 0
+    for place in range(first, stop):
+        digit = np.int64(data[place]) - _ZERO
+        if not 0 <= digit <= 9 or value > LAST_POSITION:
+            return -1
+        value = 10 * value + int(digit)
+    return value if stop > first and value <= LAST_POSITION else -1
+
+
+@jit
+def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
+    """For each line: its kind, start, end, and a hash of its chromosome and of the attribute `key`.
+
+    Without that attribute, the first one is hashed.
+    """
+    rows, tabs = np.zeros((len(ends), 4), np.int64), np.empty(8, np.int64)
+    for line in range(len(ends)):
+        first, stop = ends[line - 1] + 1 if line else 0, ends[line]
+        if data[first] == _HASH:
+            continue
+        found, place, blank = 0, first, True
+        while place < stop and found < 8:
+            blank &= data[place] <= _SPACE
+            if data[place] == _TAB:
+                tabs[found] = place
+                found += 1
+            place += 1
+        if found < 8 or blank:
+            rows[line, 0] = SKIPPED if blank else SEQUENCE if data[first] == _ANGLE else BROKEN
+            continue
+        start, end = _number(data, tabs[2] + 1, tabs[3]), _number(data, tabs[3] + 1, tabs[4])
+        length, kind = tabs[2] - tabs[1] - 1, OTHER
+        if start < 0 or end < start:
+            kind = BROKEN
+        elif length >= 4 and _ends_with(data, tabs[2], words[0], 4):
+            kind = EXON
+        elif length == 3 and _ends_with(data, tabs[2], words[1], 3):
+            kind = CODING
+        elif length >= 4 and _ends_with(data, tabs[2], words[2], 4):
+            kind = GENE
+        elif length >= 3 and _ends_with(data, tabs[2], words[3], 3):
+            kind = SKIPPED
+        rows[line, 0], rows[line, 1], rows[line, 2] = kind, max(start - 1, 0), end
+        if kind != EXON and kind != CODING:
+            continue
+        while place + len(key) <= stop:
+            begins = data[place] == key[0] and data[place - 1] <= _SEMICOLON
+            if begins and _ends_with(data, place + len(key), key, len(key)):
+                break
+            place += 1
+        else:
+            place = tabs[7] + 1
+        code = np.int64(0)
+        for at in range(first, tabs[0] + 1):
+            code = (code ^ data[at]) * _FNV_PRIME
+        while place < stop and data[place] != _SEMICOLON and data[place] != _RETURN:
+            code = (code ^ data[place]) * _FNV_PRIME
+            place += 1
+        rows[line, 3] = code
+    return rows
+
+
+def scan(data: Bytes, ends: Integers, key: bytes) -> Integers:
+    return _scan(data, ends, np.frombuffer(key, np.uint8).copy(), _WORDS)
