@@ -22,6 +22,7 @@ from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import Genome, Intake
+from cpstream.prepare.tidy import REPEATS
 from cpstream.readers.detect import detect_format, open_dataset
 from cpstream.readers.source import Source
 from cpstream.runtime.spool import Scratch
@@ -54,6 +55,16 @@ def _spans(path: FilePath | None) -> dict[str, Integers] | None:
 
 def _then(load: Loader, change: Callable[[Genome], Genome], scratch: Scratch) -> Genome:
     return change(load(scratch))
+
+
+def _doubt_repeats(genome: Genome) -> None:
+    """Arrays repeat a few probes. Where most places repeat, the rows are more likely those of several samples."""
+    if 2 * genome.skipped[REPEATS] > sum(genome.chromosomes.sizes.values()):
+        log.warning(
+            "%s: most positions occur more than once, and their values are averaged; if the rows are of several "
+            "samples, split the file, or name the column that tells them apart with --column sample=NAME",
+            genome.source,
+        )
 
 
 class Inputs:
@@ -139,6 +150,7 @@ class Inputs:
 
         def load(sample: str, scratch: Scratch) -> Genome:
             genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size, is_signal=True)
+            _doubt_repeats(genome)
             genome.choices.update(dataset.sample_choices.get(sample, {}))
             return genome
 

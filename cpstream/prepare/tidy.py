@@ -12,6 +12,7 @@ import numpy as np
 from cpstream.prepare.alleles import pool_sites
 from cpstream.signals import Flags, Floats, Integers, Region, Signal, columns_of
 
+REPEATS = "repeated position, averaged"
 _ABSENT = {"weights": 1.0, "exposure": 1.0, "baf": np.nan, "allele_depth": np.nan}
 
 
@@ -65,7 +66,7 @@ def join(
     firsts = _group_starts(signal.anchor)
     if len(firsts) >= len(signal):
         return signal
-    skipped["repeated position, averaged"] += len(signal) - len(firsts)
+    skipped[REPEATS] += len(signal) - len(firsts)
     return _average_repeats(signal, firsts)
 
 

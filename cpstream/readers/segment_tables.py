@@ -12,7 +12,7 @@ from cpstream.readers.text import vocabulary
 from cpstream.readers.text.cells import is_missing, is_number, is_numeric, key, whole_number
 from cpstream.readers.text.layout import TextTable
 
-_SAMPLE_COLUMNS = [*vocabulary.ROLES["sample"].split(), "cell", "cellid", "cellname", "barcode", "id"]
+_SAMPLE_COLUMNS = [*vocabulary.ROLES["sample"].split(), "barcode", "id"]
 _LOG_RATIOS = [name for name, kind in vocabulary.VALUE_KINDS.items() if kind == "log-ratio"]
 _LOG_RATIOS += ["cnlrmedian", "medianlogr", "segmedianlogr", "median", "mean"]
 _COPIES = ("copynumber", "cn", "totalcn", "ntot", "cnt", "tcn", "tcnem", "copies")

@@ -27,7 +27,7 @@ class TableReader:
         dataset.signals = TableSignals(table, plan, dataset, options)
         if plan.holds_runs:
             return as_observations(dataset, options, source.name)
-        return as_bins(dataset, source.name) if plan.columns.keys() & {"end", "locus"} else dataset
+        return as_bins(dataset, source.name) if plan.bin_width or plan.columns.keys() & {"end", "locus"} else dataset
 
 
 def read_frequencies(source: Source, options: ReadOptions, choose: Choose) -> Dataset:

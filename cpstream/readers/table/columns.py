@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.table import loci, values
@@ -13,19 +14,31 @@ from cpstream.readers.text.cells import is_missing, is_number, key, shown, whole
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import ReadOptions
 
+_FEWEST_STEPS, _FINEST_STEP = 20, 10  # to tell bins from probes, and from bases
+_UNITS = {"kb": 1000, "mb": 1_000_000}
+
 
 def plan_table(table: TextTable, options: ReadOptions) -> Plan:
     given = _given_columns(table, options.columns or {})
     _check_rows(table)
     plan = _named_plan(table, given, options) if table.header else _bare_plan(table, given)
+    holds_starts = "pos" not in given and _holds_starts(table, plan)
     _settle_place(table, plan, by_name=bool(options.positions))
     columns = plan.columns
     if not plan.sample_columns and "value" not in columns and not columns.keys() >= {"ref", "alt"}:
         values.find_values(table, plan)
-    if plan.format == "table" and not plan.sample_columns and len(columns) == table.width:
-        plan.holds_runs = columns.keys() == {"chrom", "start", "end", "value"} or (
-            table.width == 3 and (plan.kind == "depth" or table.header[:2] == ["CHROM", "POS"])  # samtools depth -H
-        )
+    if plan.format == "table" and "end" in columns:
+        is_bed_graph = columns.keys() == {"chrom", "start", "end", "value"} and table.width == len(columns)
+        plan.holds_runs = is_bed_graph and not plan.sample_columns
+    elif plan.format == "table" and plan.kind != "log-ratio":  # perhaps every base, as from samtools depth -H
+        roles = set(columns).union(*plan.sample_columns.values())
+        plan.holds_runs = roles <= {"chrom", "pos", "locus", "value"} and not _locus_has_spans(table, plan)
+    values.note_lists(table, plan)
+    if options.all_samples and not given:
+        values.doubt_unread(table, plan)
+    if holds_starts and "pos" in columns and options.position_unit == plan.unit == 1:
+        plan.bin_width = _regular_step(table, plan)
+        plan.holds_runs &= not plan.bin_width
     return plan
 
 
@@ -44,6 +57,7 @@ def plan_alleles(table: TextTable, options: ReadOptions) -> Plan:
     _settle_place(table, plan, by_name=bool(options.positions) and "chrom" not in plan.columns)
     if table.header:
         values.find_alleles(table, plan)
+    values.note_lists(table, plan)
     return plan
 
 
@@ -78,10 +92,33 @@ def _settle_place(table: TextTable, plan: Plan, *, by_name: bool) -> None:
         needed = ["chrom", "start" if "end" in columns else "pos"]
     if not by_name and not plan.is_array and "baf" not in columns:
         columns.pop("name", None)
+    if table.header and (at := columns.get("pos", columns.get("start"))) is not None:
+        plan.unit = _UNITS.get(key(table.header[at])[-2:], 1)
     for role in needed:
         if role not in columns:
             has_names = vocabulary.column_of(table.header, "name") is not None
             raise undecided(table, role, ", or a table of probe positions with --positions FILE" * has_names)
+
+
+def _locus_has_spans(table: TextTable, plan: Plan) -> bool:
+    return "locus" in plan.columns and loci.holds_spans(table, plan.columns["locus"])
+
+
+def _holds_starts(table: TextTable, plan: Plan) -> bool:
+    """Whether a lone position may start a bin: by its name, as in COBALT, or since no 1-based position is 0."""
+    if plan.is_array:
+        return False
+    if table.header:
+        return "start" in plan.columns or "tumorGCRatio" in table.header
+    return table.cells(1)[:1] == ["0"]
+
+
+def _regular_step(table: TextTable, plan: Plan) -> int | None:
+    starts = [whole_number(cell) for cell in table.cells(plan.columns["pos"])]
+    steps = [after - before for before, after in pairwise(starts) if after > before]
+    if len(steps) < _FEWEST_STEPS or (step := min(steps)) < _FINEST_STEP or 2 * steps.count(step) < len(steps):
+        return None
+    return int(step) if {start % step for start in starts} in ({0}, {1}) else None
 
 
 def _not_a_signal(table: TextTable) -> InputError:
@@ -124,6 +161,8 @@ def _bare_plan(table: TextTable, given: dict[str, int]) -> Plan:
         plan = Plan("table without a header", columns, holds_runs=True)
     else:
         plan = Plan("bedGraph", {"chrom": 0, "start": 1, "end": 2} if table.width > 3 else {}, holds_runs=True)
+        if table.width > 3 and not given.keys() & set(POSITIONS) and _lacks_ends(table):
+            raise undecided(table, "value", " and --column pos=2, since its third column holds no ends")
         from_mosdepth = ".regions.bed" in table.name
         if table.width == 4:
             plan.columns["value"] = 3
@@ -137,6 +176,11 @@ def _bare_plan(table: TextTable, given: dict[str, int]) -> Plan:
         raise undecided(table, "value")
     plan.holds_runs &= not given.keys() & {"baf", "ref", "alt", "weight", "sample"}
     return plan
+
+
+def _lacks_ends(table: TextTable) -> bool:
+    pairs = [(whole_number(row[1]), whole_number(row[2])) for row in table.preview if len(row) > 2]
+    return 2 * sum(start >= 0 and not end >= start for start, end in pairs) > len(pairs) > 2
 
 
 def _looks_like_bed(table: TextTable) -> bool:
@@ -178,7 +222,8 @@ def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -
 
 
 def _holds_segments(keys: list[str]) -> bool:
-    return bool(set(keys) & set(vocabulary.SEGMENT_VALUES)) or {"gene", "log2", "probes"} <= set(keys)
+    telling = {*vocabulary.SEGMENT_VALUES, *vocabulary.SEGMENT_FITS}
+    return not telling.isdisjoint(keys) or {"gene", "log2", "probes"} <= set(keys)
 
 
 def _guess_roles(table: TextTable, given: dict[str, int]) -> dict[str, int]:

@@ -8,7 +8,7 @@ from cpstream.errors import InputError
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import Kind
 
-LABELS = ("chrom", "locus", "name", "sample")
+LABELS = ("chrom", "locus", "name", "sample", "ad")
 POSITIONS = ("pos", "start", "end")
 BASES = ("a", "c", "g", "t")  # reads of each
 NUMBERS = ("value", "baf", "weight", "ref", "alt", "depth", *BASES)
@@ -30,6 +30,8 @@ class Plan:
     is_array: bool = False
     marks_no_coverage: bool = False  # by a huge negative log-ratio
     missing: float | None = None  # the value that stands for none
+    unit: int = 1  # bases per unit of the positions, where their column's name says so
+    bin_width: int | None = None  # where `pos` is the start of a bin
     to_log2: float = 1.0  # the factor that brings logarithms to base 2
 
     def columns_for(self, sample: str) -> dict[str, int]:
@@ -37,7 +39,7 @@ class Plan:
 
     def describe(self, table: TextTable, sample: str) -> str:
         columns = self.columns_for(sample)
-        roles = (role for role in dict.fromkeys(ROLES + NUMBERS) if role in columns)
+        roles = (role for role in dict.fromkeys(ROLES + NUMBERS + LABELS) if role in columns)
         return ", ".join(f"{role}={table.label(columns[role])}" for role in roles)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.readers.source import Source, choose_samples
-from cpstream.readers.table.plan import NUMBERS, Plan
+from cpstream.readers.table.plan import NUMBERS, POSITIONS, Plan
 from cpstream.readers.text.layout import TextTable
 from cpstream.readers.text.rows import Rows
 from cpstream.signals import ReadOptions
@@ -32,9 +32,8 @@ def samples_to_read(source: Source, table: TextTable, plan: Plan, options: ReadO
         raise InputError(f"{source.name}: finding all samples takes two passes; save it to a file, or give --sample")
     again = TextTable(source, list((options.columns or {}).values()))
     # Reading a column of numbers too lets repeated header lines be told from rows.
-    names = sample_names(
-        again.rows([column], [], [at for role, at in plan.columns.items() if role in NUMBERS][:1]), column
-    )
+    numbers = [at for role, at in plan.columns.items() if role in NUMBERS + POSITIONS]
+    names = sample_names(again.rows([column], [], numbers[-1:]), column)
     return [name for name in names if name] or [source.stem]
 
 

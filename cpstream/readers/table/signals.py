@@ -12,7 +12,8 @@ import numpy as np
 from cpstream.assemblies.contigs import canonical, listed
 from cpstream.errors import InputError
 from cpstream.readers.table import loci, probes
-from cpstream.readers.table.plan import BASES, LABELS, NUMBERS, POSITIONS, Plan
+from cpstream.readers.table.counts import allele_counts
+from cpstream.readers.table.plan import LABELS, NUMBERS, POSITIONS, Plan
 from cpstream.readers.table.samples import sample_names
 from cpstream.readers.text.cells import is_missing
 from cpstream.readers.text.layout import TextTable
@@ -40,6 +41,7 @@ class TableSignals:
             spans = loci.holds_spans(table, plan.columns["locus"])
             self._columns |= {"start": loci.START, "end": loci.END} if spans else {"pos": loci.START}
             self._columns["chrom"] = loci.CHROM
+        self._unit = options.position_unit if options.position_unit != 1 else plan.unit
         self._reach: dict[str, int] = {}
         self._shifts = None if plan.one_based is None else (int(plan.one_based), 0)  # off the start, onto the end
 
@@ -60,7 +62,7 @@ class TableSignals:
             list(dict.fromkeys(at for name in chosen for role, at in plan.columns_for(name).items() if role in roles))
             for roles in (LABELS, POSITIONS, NUMBERS)
         )
-        if self._options.position_unit != 1:
+        if self._unit != 1:
             positions, values = [], positions + values
         blocks = self._table.rows(labels, positions, values)
         if "sample" not in plan.columns:
@@ -103,13 +105,13 @@ class TableSignals:
 
     def _signals(self, samples: list[str], rows: Rows) -> Iterator[Signal]:
         start, end = self._coordinates(rows)
-        groups = list(rows.labels[self._columns["chrom"]].groups())
+        groups = [(_whole(chrom), members) for chrom, members in rows.labels[self._columns["chrom"]].groups()]
         for chrom, members in groups:
             self._reach[canonical(chrom)] = max(self._reach.get(canonical(chrom), 0), int(end[members].max()))
         no_alleles = probes.lacks_alleles(rows, self._columns["name"]) if "name" in self._columns else False
         for sample in samples:
             columns = self._plan.columns_for(sample)
-            baf, reads = _allele_counts(rows, columns)
+            baf, reads = allele_counts(rows, columns)
             values, weights = self._values(rows, columns, reads)
             if baf is None and "baf" in columns:
                 baf = _baf(rows, columns["baf"], no_alleles)
@@ -121,7 +123,17 @@ class TableSignals:
                 yield replace(every, chrom=chrom).take(members)
 
     def _coordinates(self, rows: Rows) -> tuple[Integers, Integers]:
-        unit, choices = self._options.position_unit, self._dataset.choices
+        unit, choices = self._unit, self._dataset.choices
+        if width := self._plan.bin_width:
+            choices["coordinates"] = f"starts of bins of {width:,} bp"
+            given = rows.positions(self._columns["pos"])
+            rows.refuse(
+                given % width > 1,
+                f"{{}} starts no bin of {width:,} bp, as the first rows do; add a column of ends",
+                given,
+            )
+            start = given // width * width
+            return start, start + width
         if "pos" in self._columns:
             choices["coordinates"] = "1-based positions" + (f", in units of {unit:,} bp" if unit > 1 else "")
             end = np.maximum(rows.positions(self._columns["pos"], unit), 1)
@@ -142,7 +154,7 @@ class TableSignals:
         values = rows.numbers[columns["value"]] if "value" in columns else reads
         assert values is not None
         if self._plan.to_log2 != 1:
-            self._dataset.choices["log-ratios"] = "to base 10, converted to base 2"
+            self._dataset.choices["log-ratios"] = f"to base {2**self._plan.to_log2:.3g}, converted to base 2"
             values = values * self._plan.to_log2
         if self._plan.missing is not None:
             values = np.where(values == self._plan.missing, np.nan, values)
@@ -157,24 +169,13 @@ class TableSignals:
 
     def _doubt_unit(self) -> None:
         is_human = all(str(number) in self._reach for number in range(1, 23))
-        if is_human and self._options.position_unit == 1 and 200_000 < max(self._reach.values()) < 300_000:
+        if is_human and self._unit == 1 and 200_000 < max(self._reach.values()) < 300_000:
             log.warning("%s: the positions look like kilobases; if so, give --position-unit 1000", self._table.name)
 
 
-def _allele_counts(rows: Rows, columns: dict[str, int]) -> tuple[Floats | None, Floats | None]:
-    """The B-allele frequency and the reads behind it, as far as the columns give them."""
-    counts = {role: rows.numbers[columns[role]] for role in ("ref", "alt", "depth", *BASES) if role in columns}
-    for count in counts.values():
-        rows.refuse(count < 0, "the count {} is negative; correct the row", count)
-    if "a" in counts:  # which base is the reference is not said, and does not matter
-        alt, ref = np.sort([counts[base] for base in BASES], axis=0)[-2:]
-        alt, reads = np.where(counts["a"] + counts["c"] > counts["g"] + counts["t"], alt, ref), alt + ref
-    elif "alt" in counts:
-        alt, reads = counts["alt"], counts["depth"] if "depth" in counts else counts["ref"] + counts["alt"]
-        rows.refuse(alt > reads, "the allele has {} reads, more than the site; correct the row", alt)
-    else:
-        return None, counts.get("depth")
-    return alt / np.where(reads > 0, reads, np.nan), reads
+def _whole(chrom: str) -> str:
+    """pandas writes 1.0 for chromosome 1 once the column has a gap."""
+    return chrom[:-2] if chrom.endswith(".0") and chrom[:-2].isdecimal() else chrom
 
 
 def _baf(rows: Rows, column: int, no_alleles: Flags | bool) -> Floats:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import logging
+import math
 import re
 from collections import defaultdict
 from collections.abc import Collection
 
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
+from cpstream.readers.table.counts import holds_lists
 from cpstream.readers.table.plan import BASES, BY_NUMBER, Plan, undecided
 from cpstream.readers.text import vocabulary
 from cpstream.readers.text.cells import is_number, is_numeric, key
 from cpstream.readers.text.layout import TextTable
+
+log = logging.getLogger("cpstream")
 
 
 def _after_sample(name: str) -> re.Pattern[str]:
@@ -30,7 +35,12 @@ _RUN_TOGETHER = {  # AMBER's tumorBAF, and snp-pileup's File1R and File1A
     "alt": re.compile(r"(File\d+)A"),
     "depth": re.compile(r"(tumou?r|normal)Depth"),
 }
-_ANNOTATIONS = re.compile(r"x|unnamed0|index|row|gc|gccontent|map|mappability|width|length|intensityonly|pfb")
+_ANNOTATIONS = re.compile(
+    r"x|unnamed0|index|row|gc|gccontent|map|mappability|width|length|intensityonly|pfb|improperpairs"
+)
+_SAMPLE_AD = _after_sample("ad")
+_SAMPLE_DEPTH = re.compile(r"Depth_for_(.+)|(.+)_mean_cvg")  # GATK's DepthOfCoverage
+_OTHER_BASES = {"log10": math.log2(10), "lnratio": math.log2(math.e)}  # in a column's name
 
 
 def find_array_samples(table: TextTable, plan: Plan, asked: Collection[str]) -> None:
@@ -76,6 +86,9 @@ def find_values(table: TextTable, plan: Plan) -> None:
     if not named and find_allele_counts(table, plan):
         plan.kind = "count"
         return
+    if not named and (depths := _matches(table, _SAMPLE_DEPTH)):
+        plan.sample_columns = {match[1] or match[2]: {"value": at} for at, match in depths.items()}
+        return
     others = _unexplained(table, plan)
     logs = [at for at in others if any(form.fullmatch(table.header[at]) for form in (_SAMPLE_LOG, _SAMPLE_LRR))]
     if not named and len(logs) == 1 and len(others) > 1:
@@ -91,6 +104,8 @@ def find_values(table: TextTable, plan: Plan) -> None:
     if len(found) == 1 and (named or not plan.is_array):
         plan.columns["value"] = found[0]
         note_value_column(table, plan)
+        if "baf" not in plan.columns:
+            plan.columns |= _counts(_allele_columns(table, plan)[""])
     elif named or plan.is_array or "sample" in plan.columns or not has_own_names:
         choice = f", one of: {listed(table.label(at) for at in found)}" if len(found) > 1 else ""
         raise undecided(table, "value", choice)
@@ -116,6 +131,14 @@ def note_value_column(table: TextTable, plan: Plan) -> None:
     name = key(table.header[plan.columns["value"]])
     if plan.kind == "unknown":
         plan.kind = vocabulary.VALUE_KINDS.get(name, "unknown")
+    if factor := next((factor for word, factor in _OTHER_BASES.items() if word in name), None):
+        plan.kind, plan.to_log2 = "log-ratio", factor
+    if name == "z" or "zscore" in name:
+        log.warning(
+            "%s: z-scores are read as log2 ratios, so the sizes and copies of events mean nothing; give ratios if "
+            "you have them",
+            table.name,
+        )
     if plan.kind == "count" and plan.format != "GATK":
         plan.kind = "unknown"  # corrected counts keep the name, though they are no longer whole
     plan.marks_no_coverage &= plan.kind == "log-ratio"
@@ -131,12 +154,40 @@ def _allele_columns(table: TextTable, plan: Plan) -> dict[str, dict[str, int]]:
     for role, pattern in [*_SAMPLE_ALLELES.items(), *_RUN_TOGETHER.items()]:
         for at, match in _matches(table, pattern).items():
             found[match[1]][role] = at
+    for at, name in enumerate(table.header):
+        if ((named := _SAMPLE_AD.fullmatch(name)) or key(name) == "ad") and holds_lists(table, at):
+            found[named[1] if named else ""]["ad"] = at
     return found
 
 
 def _counts(columns: dict[str, int]) -> dict[str, int]:
-    ways = (("ref", "alt"), ("alt", "depth"), BASES)
+    ways = (("ad",), ("ref", "alt"), ("alt", "depth"), BASES)
     return next(({role: columns[role] for role in roles} for roles in ways if columns.keys() >= set(roles)), {})
+
+
+def doubt_unread(table: TextTable, plan: Plan) -> None:
+    """For --all-samples. A sample may bear a name that means something else to us, such as `Signal` or `BP`."""
+    if plan.format != "table" or "sample" in plan.columns:
+        return
+    read = {at for own in (plan.columns, *plan.sample_columns.values()) for at in own.values()}
+    if plan.sample_columns:
+        unread = [at for at, name in enumerate(table.header) if at not in read and key(name) in vocabulary.KNOWN]
+    else:
+        unread = _unexplained(table, plan)
+    if names := [table.header[at] for at in unread if is_numeric(table.cells(at)) and key(table.header[at]) != "id"]:
+        log.warning(
+            "%s: --all-samples does not take %s for samples; if they are, rename the columns, or run each with "
+            "--column value=NAME",
+            table.name,
+            listed(names),
+        )
+
+
+def note_lists(table: TextTable, plan: Plan) -> None:
+    """Values that are lists of allele depths are read as such."""
+    for columns in (plan.columns, *plan.sample_columns.values()):
+        if "value" in columns and holds_lists(table, columns["value"]):
+            columns["ad"], plan.kind, plan.holds_runs = columns.pop("value"), "count", False
 
 
 def _adopt(plan: Plan, found: dict[str, dict[str, int]]) -> bool:

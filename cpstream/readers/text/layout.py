@@ -197,6 +197,7 @@ class TextTable:
     def _commented_header(self, first_line: int, first_row: list[str]) -> list[str]:
         for line, text in reversed(self._comments):
             cells = split(text.replace("#", "", 1).lstrip("# "), self.delimiter)
+            cells = [re.sub(r"^\[\d+\]", "", cell) for cell in cells]  # as bcftools query numbers them
             if line < first_line and _filled_width(cells) >= _filled_width(first_row) and self._known_names(cells) > 1:
                 return [cell.strip("'") for cell in cells] if len(cells) <= len(first_row) + 1 else []
         return []

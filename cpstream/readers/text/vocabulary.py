@@ -8,15 +8,16 @@ from cpstream.readers.text.cells import key
 from cpstream.signals import Kind
 
 ROLES = {
-    "chrom": "chrom chr chromosome contig seqnames seqname chromname chrname scaffold sequence seqid chrs",
+    "chrom": "chrom chr chromosome contig seqnames seqname chromname chrname scaffold sequence seqid chrs rname",
     "pos": "pos position mapinfo maploc physicalposition chromosomalposition chrposition positionbp posbp "
-    "bp base coordinate location",
-    "start": "start chromstart locstart startpos startposition startbp binstart windowstart segstart begin from",
-    "end": "end chromend locend endpos endposition endbp binend windowend segend stop to",
+    "bp base coordinate location positionkb poskb positionmb posmb",
+    "start": "start chromstart locstart startpos startposition startbp binstart windowstart "
+    "segstart chrstart startkb startmb begin from",
+    "end": "end chromend locend endpos endposition endbp binend windowend segend chrend chrstop endkb endmb stop to",
     "baf": "baf ballelefreq ballelefrequency",
     "weight": "weight weights",
     "name": "snpname name probename probeid probesetid probe snp snpid marker markername rsid clone id",
-    "sample": "sampleid sample samplename",
+    "sample": "sampleid sample samplename cellid cellname cell",
 }
 # Looked for only where alleles are: `ref` and `alt` more often hold bases, and a lone letter may name a sample.
 ALLELES = {
@@ -32,9 +33,10 @@ _VALUES: dict[Kind, str] = {
     "depth": "depth coverage cov dp meandepth meancoverage readdepth",
 }
 VALUE_KINDS = {name: kind for kind, names in _VALUES.items() for name in names.split()}
-VAGUE_VALUES = ("value", "values", "datavalue", "ratio", "copyratio", "signal", "score")
+VAGUE_VALUES = ("value", "values", "datavalue", "ratio", "copyratio", "depthratio", "signal", "score")
 SEGMENT_VALUES = ("segmean", "segmentmean", "meanlog2copyratio", "log2copyratioposterior50")
 SEGMENT_SIZES = ("nummark", "numprobes", "nummarkers", "probes", "numpointscopyratio")
+SEGMENT_FITS = ("nummark", "cnlrmedian", "ntot", "nmajor", "nmaj1a", "minorallelecopynumber")  # only segments have
 KNOWN = frozenset(" ".join(ROLES.values()).split()).union(VALUE_KINDS, VAGUE_VALUES, SEGMENT_VALUES)
 
 

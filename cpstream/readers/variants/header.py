@@ -11,6 +11,7 @@ from cpstream.errors import InputError
 
 _DEFINITION = re.compile(r"##(contig|FORMAT|INFO|FILTER)=<(.*)>")
 _ATTRIBUTE = re.compile(r'\s*([^=,]+)=("(?:[^"\\]|\\.)*"|[^,]*),?')
+_SOMATIC = re.compile(r"##source=\W?(mutect|muse|tnscope|tnhaplotyper)|##content=strelka somatic", re.IGNORECASE)
 FIXED_COLUMNS = 9
 
 
@@ -20,6 +21,7 @@ class Header:
     lengths: dict[str, int] = field(default_factory=dict)
     formats: dict[str, str] = field(default_factory=dict)  # key -> type
     sizes: dict[str, str] = field(default_factory=dict)  # FORMAT key -> its Number
+    somatic: bool = False  # a somatic caller wrote it, and was not asked for the germline sites
     # The numbers by which BCF records name contigs, and FILTER, INFO and FORMAT keys.
     contig_numbers: dict[str, int] = field(default_factory=dict)
     key_numbers: dict[str, int] = field(default_factory=lambda: {"PASS": 0})
@@ -37,15 +39,19 @@ class Header:
 
 def parse_header(lines: Iterable[str], name: str) -> Header:
     """Reads up to the line of column names, and no further."""
-    header = Header()
+    header, has_germline = Header(), False
     for line in map(str.strip, lines):
         if definition := _DEFINITION.fullmatch(line):
             header.define(definition[1], dict(_ATTRIBUTE.findall(definition[2])))
         elif line.startswith("#CHROM"):
             header.samples = _samples(line, name)
+            header.somatic &= not has_germline
             return header
         elif line and not line.startswith("#"):
             break
+        else:
+            header.somatic |= _SOMATIC.match(line) is not None
+            has_germline |= "--genotype-germline-sites true" in line
     raise InputError(f"{name} has no #CHROM line before its records; restore its header")
 
 

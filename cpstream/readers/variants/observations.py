@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -18,6 +19,8 @@ from cpstream.readers.variants.files import BinaryFile, open_variants
 from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FIRST, FLAGS, HAS_END, LAST, NO_VARIANT, POS, Sites
 from cpstream.runtime import limits
 from cpstream.signals import Dataset, Flags, Integers, ReadOptions, Region, Signal
+
+log = logging.getLogger("cpstream")
 
 _CELLS_PER_PIECE = 2**20  # records times samples, gathered so that many samples do not make tiny pieces
 _RECORDS_PER_PIECE = 2**15
@@ -66,6 +69,12 @@ class _Reading:
             yield from map(self._inside_contig, binner.finish())
         if self._fields.alleles_used:
             self.dataset.choices["allele frequencies"] = self._fields.alleles_used
+            if self._file.header.somatic:
+                log.warning(
+                    "%s is from a somatic caller, and a mutation's allele fraction looks like imbalance; use a VCF "
+                    "of the germline sites, or give --no-baf",
+                    self._source.name,
+                )
         if not self._seen_value and self._options.region is None and not self._frequencies:
             skipped = "".join(f" ({count:,} {reason})" for reason, count in self.dataset.skipped.items())
             raise InputError(

@@ -83,3 +83,11 @@ def test_each_sample_has_blocks_of_its_own(tmp_path):
     records.append(vcf_line(4001, "DP:LEN", ".", "3:5000", alleles=("A", "<*>")))
     columns = read(vcf(tmp_path, {"DP": 1, "LEN": 1}, records, samples="ab"), all_samples=True)[1]
     assert [columns[name, "chr1"]["end"].tolist() for name in "ab"] == [[9000], [4000, 9000]]
+
+
+@pytest.mark.parametrize("germline", [False, True])
+def test_a_somatic_callers_fractions_are_doubted(tmp_path, caplog, germline):
+    path = vcf(tmp_path, {"AD": "R"}, [vcf_line(9, "AD", "30,10")])
+    command = f'##source=Mutect2\n##GATKCommandLine=<CommandLine="--genotype-germline-sites {germline}">\n#CHROM'
+    read(written(path, path.read_text().replace("#CHROM", command.replace("True", "true"))))
+    assert ("somatic caller" in caplog.text) != germline

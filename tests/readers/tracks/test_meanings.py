@@ -6,6 +6,7 @@ import math
 import pytest
 
 from cpstream.errors import InputError
+from tests.analysing import analyse
 from tests.readers.sequencing.files import piped
 from tests.readers.tracks.reading import column, lines, observations, read, save
 
@@ -98,3 +99,68 @@ def test_a_table_under_a_long_sam_header_may_be_piped(tmp_path, pack):
     header = "@HD\tVN:1.6\n" + "".join(f"@SQ\tSN:scaffold_{number}\tLN:90000\n" for number in range(25_000))
     text = header + "CONTIG\tSTART\tEND\tCOUNT\nscaffold_7\t1\t1000\t12\n"
     assert observations(read(piped(tmp_path, pack(text.encode())))) == [("scaffold_7", 0, 1000, 12)]
+
+
+@pytest.mark.parametrize("header", ["", "#[1]CHROM\t[2]POS\t[3]T4:AD\n", "CHROM\tPOS\tT4.AD\n", "chr\tpos\tAD\n"])
+def test_allele_depths_in_one_cell_are_no_decimals(tmp_path, route, rng, header):
+    ref, alt = rng.poisson(25, (2, 150))
+    rows = [("3", 900 * (at + 1), f"{ref[at]},{alt[at]}") for at in range(150)]
+    dataset = read(save(tmp_path, header + lines(rows)))
+    assert column(dataset, "values").tolist() == (ref + alt).tolist()
+    assert column(dataset, "baf").tolist() == (alt / (ref + alt)).tolist()
+
+
+def test_decimal_commas_are_no_allele_depths(tmp_path, rng):
+    values = rng.uniform(10, 40, 150).round(2)
+    rows = [("3", 900 * (at + 1), f"{value:.2f}".replace(".", ",")) for at, value in enumerate(values)]
+    assert column(read(save(tmp_path, lines(rows))), "values").tolist() == values.tolist()
+
+
+@pytest.mark.parametrize(("name", "base"), [("Log10 Ratio", 10), ("ln_ratio", math.e), ("log2", 2)])
+def test_logarithms_are_brought_to_base_two(tmp_path, name, base):
+    dataset = read(save(tmp_path, f"chr\tpos\t{name}\n1\t5\t{math.log(8, base)}\n"))
+    assert (dataset.kind, column(dataset, "values")[0]) == ("log-ratio", pytest.approx(3))
+
+
+@pytest.mark.parametrize(("header", "first"), [("", 0), ("Chromosome\tStart\treads\n", 1)])
+def test_a_lone_start_on_a_grid_begins_a_bin(tmp_path, header, first):
+    dataset = read(save(tmp_path, header + lines(("1", first + 5000 * at, 70 + at) for at in range(40))))
+    assert (dataset.bin_size, observations(dataset)[1]) == (5000, ("1", 5000, 10_000, 71))
+
+
+def test_a_columns_name_may_give_the_unit_and_pandas_may_spell_the_chromosome(tmp_path):
+    dataset = read(save(tmp_path, "Chromosome,Position (Mb),lrr\n23.0,1.25,-1\n"))
+    assert observations(dataset) == [("23", 1_249_999, 1_250_000, -1)]
+
+
+def test_every_base_of_several_samples_is_averaged(tmp_path):
+    rows = [(f"2:{at + 1}", 30, 15, 10, 20) for at in range(400)]
+    header = [("Locus", "Total_Depth", "Average_Depth_sample", "Depth_for_a", "Depth_for_b")]
+    dataset = read(save(tmp_path, lines(header + rows)), all_samples=True, bin_size=200)
+    assert (dataset.samples, observations(dataset, "b")) == (["a", "b"], [("2", 0, 200, 20), ("2", 200, 400, 20)])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("chr start end reads cell_id\n1 0 9 5 A\n1 0 9 7 B\n", "holds 2 samples"),
+        ("chr startpos endpos LogR ntot\n1 1 900 0 2\n", "give it to --breakpoints"),
+        ("1 500 -0.1 0.5\n1 900 0.2 1\n1 990 0.1 0\n", "--column pos=2"),
+    ],
+)
+def test_advice(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(save(tmp_path, text))
+
+
+@pytest.mark.parametrize(("name", "copies", "message"), [("zscore", 1, "z-scores"), ("log2", 2, "several samples")])
+def test_doubts(tmp_path, rng, caplog, name, copies, message):
+    rows = [("1", at, at + 100, rng.normal()) for at in range(0, 9000, 100) for _ in range(copies)]
+    analyse(save(tmp_path, lines([("chr", "start", "end", name), *rows])))
+    assert message in caplog.text
+
+
+@pytest.mark.parametrize(("names", "unread"), [("Signal P1 P2", "P1, P2"), ("BP P1 P2", "BP")])
+def test_samples_named_like_a_role_are_not_lost_unsaid(tmp_path, caplog, names, unread):
+    read(save(tmp_path, f"chrom pos {names}\n1 5 1 2 3\n"), all_samples=True)
+    assert f"does not take {unread} for samples" in caplog.text
