@@ -64,7 +64,11 @@ def weigh_changes(stretches: Stretches, alleles: Floats | None, balance: int = 0
         shared = distinct * _shared_levels(stretches, alone * (shifted > loh))
     chained = np.where(ends > 0, _probability(odds * _neighbours(odds, stretches.left_evidence)), 0)
     sides = stretches.left_evidence, stretches.right_evidence
-    joined = stretches.junctions & (np.abs(log2) > spread) & (stretches.expected > 0)
+    # What lies between two events has junctions at both ends too, but is nearer to neutral than they are.
+    outside = np.maximum(np.roll(log2, 1) * np.sign(log2), np.roll(log2, -1) * np.sign(log2))
+    nearest = np.minimum(np.abs(np.roll(log2, 1)), np.abs(np.roll(log2, -1)))
+    joined = stretches.junctions & (np.abs(log2) > np.maximum.reduce([spread, outside, nearest]))
+    joined &= stretches.expected > 0
     evidence = np.maximum.reduce([alone, chained * np.maximum(*sides), joined * np.minimum(*sides)])
     state = np.where((loh > shifted) & ~joined, LOH, np.where(log2 > 0, GAIN, LOSS))
     # Whatever its ends say, a loss or a gain must lie on its own side of neutral.

@@ -31,7 +31,7 @@ def survey(result: Result) -> Survey:
             *(k, part.start, part.end, part.stop - part.first, part.log2_ratio, part.log2_error, erratic),
             left.evidence if left else 0.0,
             bool(left and left.support == "baf"),
-            part.call != "neutral" and _has_junction(left) and _has_junction(right),
+            _has_junction(left) and _has_junction(right),
             part.level,
         )
         for k, (part, left, right, erratic) in enumerate(

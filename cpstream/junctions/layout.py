@@ -10,11 +10,11 @@ import numpy as np
 
 from cpstream.junctions.depth import Change, Depth
 from cpstream.junctions.sharpening import base_of
-from cpstream.results import Breakpoint, Call, Result, Segment
+from cpstream.results import Breakpoint, Result, Segment
 from cpstream.signals import Floats, Integers
 
 _LOWEST_RATIO = 2**-8
-_CHANGED, _SURE = 0.15, 3.0  # a rebuilt segment is a gain or a loss from this log2 ratio, and so many errors
+
 _DILUTED = 10  # observations; in a shorter segment, the two that it covers in part matter to its level
 _OUTLIER = 6.0  # median deviations
 
@@ -108,8 +108,7 @@ def _segment(depth: Depth, ends: list[End], k: int, scale: Scale) -> tuple[Segme
         error = max(error, scale.error(level, depth.mean_error(max(level, scale.neutral), stop - first)))
     anew = bool(change) or not intact
     ratio = scale.ratio(level) if anew else parent.log2_ratio
-    call = _call(ratio, 0.0 if change else error, parent) if anew or depth.sharing else parent.call
-    return replace(segment, level=level, log2_ratio=ratio, log2_error=error, call=call), anew
+    return replace(segment, level=level, log2_ratio=ratio, log2_error=error), anew
 
 
 def _overlapping(result: Result, first: int, stop: int) -> Segment:
@@ -123,12 +122,6 @@ def _level(depth: Depth, left: End | None, right: End | None, rows: slice) -> fl
     median = np.median(values)
     reach = _OUTLIER * np.median(np.abs(values - median)) or np.inf
     return float(np.clip(values, median - reach, median + reach).mean())
-
-
-def _call(ratio: float, error: float, parent: Segment) -> Call:
-    if abs(ratio) > max(_CHANGED, _SURE * error):
-        return "gain" if ratio > 0 else "loss"
-    return "loh" if parent.call == "loh" else "neutral"
 
 
 def _draws(result: Result, draws: Integers, ends: list[End], seed: int) -> Integers:

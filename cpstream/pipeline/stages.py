@@ -108,10 +108,7 @@ def _batches(
 def _learn(genome: Genome, options: Options) -> SampleModel:
     report(f"measuring the noise of {genome.sample}")
     zoomed = options.region is not None and parse_region(options.region, genome.lengths).end is not None
-    model = fit_sample(genome.excerpts(), genome.kind, zoomed)
-    if model.baseline and options.region:
-        genome.choices["neutral level"] = f"{model.baseline:.4g}, judged from the region alone"
-    return model
+    return fit_sample(genome.excerpts(), genome.kind, zoomed)
 
 
 def _check_joint(genomes: list[Genome]) -> None:

@@ -119,10 +119,10 @@ def _segments(view: SampleView, edges: Integers, levels: Floats) -> tuple[Segmen
             stop=stop,
             level=float(level),
             log2_ratio=float(ratio),
-            call=call,
+            call="neutral",  # until the whole genome has been seen
             log2_error=float(error),
         )
-        for first, stop, level, ratio, call, error in zip(
-            bounds, bounds[1:], levels, ratios, view.calls(edges, ratios), view.log2_errors(edges), strict=False
+        for first, stop, level, ratio, error in zip(
+            bounds, bounds[1:], levels, ratios, view.log2_errors(edges), strict=False
         )
     )

@@ -8,13 +8,9 @@ from cpstream.detection.sample import SampleModel, local_log2_ratio, signal_trac
 from cpstream.noise.alleles import Sites, read_alleles
 from cpstream.noise.channel import Channel, make_channel
 from cpstream.noise.levels import segment_means, segment_sums
-from cpstream.results import Call
 from cpstream.signals import Floats, Integers, Signal
 
 _OUTLIER = 2.0  # SDs beyond the clip, from which a value is left out of its segment's reported level
-_CHANGED = 0.15  # log2 ratio from which a segment is a gain or a loss
-_IMBALANCED = 0.04  # allele frequency beyond that of balanced sites
-_FEWEST_SITES = 10
 
 
 class SampleView:
@@ -54,21 +50,6 @@ class SampleView:
         worth = np.maximum(segment_sums(rows, self.main.worth), 1e-9)
         waves = noise.sum_variance(sizes) - noise.white * sizes
         return self.model.signal.scale.log2_sd * np.sqrt(noise.white / worth + waves / sizes / np.minimum(sizes, worth))
-
-    def calls(self, edges: Integers, log2_ratios: Floats) -> list[Call]:
-        error = self.model.signal.scale.log2_sd / np.sqrt(np.maximum(np.diff(self.main.rank[edges]), 1))
-        # A whole contig has no breakpoint to vouch for it, and a genome may have thousands of short ones.
-        changed = np.abs(log2_ratios) > np.maximum(_CHANGED, (3 if len(edges) > 2 else 6) * error)
-        imbalanced = self.remaining_heterozygosity(edges) < 1
-        for channel in self.channels[1:]:
-            # Folded noise is not centred on zero: its mean is 1.32 of its SD.
-            sd = channel.model.scale.log2_sd
-            high = _means(channel, edges, channel.track.weights) > 1.32 * sd + max(_IMBALANCED, sd)
-            imbalanced |= high & (np.diff(channel.rank[edges]) >= _FEWEST_SITES)
-        return [
-            ("gain" if ratio > 0 else "loss") if moved else ("loh" if loh else "neutral")
-            for ratio, moved, loh in zip(log2_ratios, changed, imbalanced, strict=True)
-        ]
 
 
 def _means(channel: Channel, edges: Integers, weights: Floats) -> Floats:
