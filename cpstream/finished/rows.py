@@ -58,9 +58,16 @@ class GeneRow(NamedTuple):
     exon_starts: tuple[int, ...]
     exon_ends: tuple[int, ...]
     event: str | None = None
-    p_broken: float = 0.0
-    p_exon: float = 0.0
-    p_whole: float = 0.0
+    p_broken: float | None = None
+    p_exon: float | None = None
+    p_whole: float | None = None
+
+    @property
+    def p_touched(self) -> float:
+        """Without probabilities, whether an event lies on it."""
+        if self.p_broken is None or self.p_whole is None:
+            return float(self.event is not None)
+        return self.p_broken + self.p_whole
 
 
 class BandRow(NamedTuple):

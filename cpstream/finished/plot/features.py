@@ -33,7 +33,7 @@ def arrange_genes(view: View) -> list[list[Place]]:
     rows: list[list[Place]] = []
 
     def priority(gene: GeneRow) -> tuple[bool, bool, bool, int]:
-        return gene[:4] != (view.chosen or ())[:4], gene.p_broken < 0.5, not _is_hit(gene), gene.start - gene.end
+        return gene != view.chosen, (gene.p_broken or 0) < 0.5, not _is_hit(gene), gene.start - gene.end
 
     for gene in sorted(view.genes, key=priority):
         label = {"+": "{} →", "-": "← {}"}.get(gene.strand, "{}").format(one_line(gene.gene))
@@ -73,7 +73,7 @@ def draw_genes(axes: Axes, view: View, rows: list[list[Place]]) -> None:
 
 
 def _is_hit(gene: GeneRow) -> bool:
-    return gene.p_broken + gene.p_whole >= 0.5
+    return gene.p_touched >= 0.5
 
 
 def draw_bands(axes: Axes, view: View) -> None:

@@ -44,7 +44,9 @@ def subtitle(view: View) -> str:
         return one_line("; ".join(filter(None, parts)))
     if isinstance(chosen, GeneRow):
         if chosen.event is None:
-            return "No event is within reach of this gene" if view.run.has("genes") else ""
+            return "No event lies on this gene" if view.run.has("events") else ""
+        if chosen.p_broken is None or chosen.p_exon is None or chosen.p_whole is None:
+            return f"{chosen.event} lies on this gene; for the probabilities, give these --genes to cpstream run"
         broken, exon, whole = map(probability_text, (chosen.p_broken, chosen.p_exon, chosen.p_whole))
         return f"Probability that {chosen.event} breaks it: {broken}; covers an exon: {exon}; covers all of it: {whole}"
     return ""

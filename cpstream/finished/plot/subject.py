@@ -59,6 +59,11 @@ def choose_breakpoint(run: FinishedRun, name: str) -> Row:
 
 
 def choose_event(run: FinishedRun, name: str) -> EventRow:
+    if not run.has("events"):
+        raise InputError(
+            f"{run.record} has no table of events; give --region or --breakpoint, "
+            "or run this sample again with events among any --outputs"
+        )
     path = run.file("events")
     events = [row for rows in run.events.values() for row in rows]
     for row in events:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from cpstream.finished.rows import BandRow, EventRow, GeneRow, Row
 from cpstream.finished.runs import FinishedRun, Track
 from cpstream.signals import Floats
 
+log = logging.getLogger("cpstream")
 _MOST_DOTS = 30_000
 
 
@@ -61,6 +63,8 @@ class View:
 
 def load_view(folder: Path, subject: Subject) -> View:
     run = choose_sample(folder, subject.sample)
+    if not run.extents:
+        raise InputError(f"{run.record} has no data to draw; choose another sample")
     annotation = Annotation(run, subject)
     chosen = _choose_finding(run, annotation, subject)
     if chosen:
@@ -69,8 +73,6 @@ def load_view(folder: Path, subject: Subject) -> View:
         spans = [choose_region(run, subject.region)]
     else:
         spans = [(chrom, start, end) for chrom, (start, end) in run.extents.items()]
-    if not spans:
-        raise InputError(f"{run.record} has no data to draw; choose another sample")
     only = spans[0][0] if len(spans) == 1 else None
 
     def optional(output: str) -> Iterator[Track]:
@@ -80,6 +82,8 @@ def load_view(folder: Path, subject: Subject) -> View:
     dots_per_base = _MOST_DOTS / sum(end - start for _, start, end in spans)
     stretches = [_stretch(run, span, own, dots_per_base) for span, *own in zip(spans, *tracks, strict=False)]
     if only is None:
+        if subject.genes or subject.bands:
+            log.warning("genes and bands are drawn within one chromosome; add --region, --event or --gene")
         return View(run, stretches, None, [], False, [])
     return View(run, stretches, chosen, annotation.genes(spans[0]), annotation.is_complete, annotation.bands(only))
 
