@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/cpstream run testdata/sample.vcf.gz -o demo --force
+	$(BIN)/cpstream run testdata/sample.vcf.gz --genes testdata/genes.gtf --bands testdata/cytoBand.txt -o demo --force
 
 test: $(VENV)/test.stamp
 	$(BIN)/python -m pytest

@@ -118,7 +118,7 @@ def run(
 
     process.keep_freed_memory()
     written = stages.run(inputs, out, options, outputs=chosen, genome=genome, force=force)
-    views = [str(path) for path in written if path.name.endswith((".report.html", "igv_session.xml"))]
+    views = [str(path) for end in (".report.html", "igv_session.xml") for path in written if path.name.endswith(end)]
     hint = f"; open {' or '.join(views)}" if 0 < len(views) <= 2 else ""
     log.info("wrote %d file%s to %s%s", len(written), "s" * (len(written) != 1), out, hint)
 

@@ -25,8 +25,10 @@ def probability_text(probability: float) -> str:
 
 
 def copies_text(copies: int | None, cell_fraction: float | None) -> str:
-    """Empty where copies cannot be told."""
+    """Empty where copies cannot be told. A bare number says that all cells have it."""
     if copies is None:
         return ""
-    share = "" if cell_fraction is None or cell_fraction >= 0.995 else f" in {cell_fraction:.0%} of cells"
-    return f"{copies} {'copy' if copies == 1 else 'copies'}{share}"
+    number = f"{copies} {'copy' if copies == 1 else 'copies'}"
+    if cell_fraction is None:
+        return f"{number} in ?% of cells"
+    return number if cell_fraction >= 0.995 else f"{number} in {cell_fraction:.0%} of cells"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.conftest import TESTDATA
 from tests.writers.annotated import annotated
 from tests.writers.samples import AWKWARD_NAME, bins, flat, make_result, publish, stepped, with_events
 
@@ -104,6 +105,16 @@ def test_an_event_lists_its_genes_with_those_that_it_breaks_first(show):
     assert [row[:3:2] for row in rows[1:]] == [["NEAR1", "not touched"], ["INSIDE1", "whole gene"]]
     click(page, "#genes tbody tr:nth-child(3)")
     assert in_view(page) == [342_500, 387_500]
+
+
+def test_many_transcripts_leave_room_for_the_probabilities(show):
+    first, _ = annotated()
+    gene = replace(first.events[0].genes[0], transcript=",".join(f"NM_{number:09}" for number in range(30)))
+    page = show([with_events(first, genes=(gene,), copies=1)])
+    assert cells(page, "#genes tbody tr")[1] == "NM_000000000 +29"
+    assert page.run("byId('genes').offsetWidth <= byId('gene-list').offsetWidth")
+    assert cells(page, "#findings tbody tr")[4] == "1 in ?%"
+    assert text(page, "verdict").startswith("1 copy in an unknown share of cells.")
 
 
 def test_warnings_and_quality_are_at_the_top(show):
@@ -252,3 +263,15 @@ def test_names_stay_text(show, name):
     assert cells(page, "#findings tbody tr")[-1] == f"INSIDE1, {name}"
     assert cells(page, "#genes tbody tr")[:2] == [name, name]
     assert page.run("[document.scripts.length, document.images.length]") == [2, 0]
+
+
+def test_a_gene_name_with_markup_from_its_file_to_the_page(chromium, cli, tmp_path):
+    name = "<img/src=x/onerror=document.title=1></script>"
+    (tmp_path / "genes.gtf").write_text((TESTDATA / "genes.gtf").read_text().replace("DEMO2", name))
+    cli("run", TESTDATA / "germline.bam", "--genes", tmp_path / "genes.gtf", "-o", tmp_path / "out")
+    page = chromium.open(tmp_path / "out/germline.report.html")
+    assert cells(page, "#genes tbody tr")[:3] == [name, f"{name}.1", "some exons"]
+    assert name in cells(page, "#findings tbody tr")[-1]
+    assert text(page, "ends").count("split reads") == 2
+    assert page.run("[document.title, document.images.length]") == ["germline · cpstream", 0]
+    assert page.errors == [] and len(page.requests) == 1

@@ -6,7 +6,7 @@ import pytest
 
 from cpstream.pipeline.telling import Findings, tell_choices
 from tests.writers.annotated import annotated
-from tests.writers.samples import bins, flat, make_result, make_run, with_events
+from tests.writers.samples import bins, flat, make_result, make_run, stepped, with_events
 
 
 @pytest.fixture
@@ -39,6 +39,11 @@ def test_of_many_events_the_largest_are_listed(said):
     heading, *rows, _ = said()
     assert heading == "s: 9 PASS events (9 losses); the largest are"
     assert [row.split()[3] for row in rows] == ["90", "80", "70", "60", "50"]
+
+
+def test_copies_in_an_unknown_share_of_cells_are_not_passed_off_as_in_all(said):
+    tell([with_events(stepped()[1], copies=3)])
+    assert said()[1].endswith("3 copies in ?% of cells")
 
 
 def test_nothing_found(said):

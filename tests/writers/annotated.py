@@ -20,6 +20,7 @@ def annotated(gene="BROKEN1"):
         ),
     )
     loss = replace(first.events[0], genes=genes, copies=1, copies_probability=0.98, iscn="seq 2p12p11x1")
+    loss = replace(loss, cell_fraction=1.0)
     gain = replace(first.events[1], filter="Unreliable", evidence=0.6)
     first = replace(first, events=(loss, gain), bands=BANDS, unreliable=((1_150_000, 1_550_000),))
     return [first, replace(second, events=(replace(second.events[0], copies=3, cell_fraction=0.64),))]

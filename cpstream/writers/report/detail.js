@@ -26,10 +26,11 @@ function describe(finding, chromosome) {
 
 function eventVerdict(event) {
   const { copies, copies_probability: chance } = event;
+  const share = event.cell_fraction === null ? "an unknown share" : percent(event.cell_fraction);
   const number =
     copies === null
       ? "Copies cannot be told"
-      : `${copies} ${copies === 1 ? "copy" : "copies"}${isMosaic(event) ? ` in ${percent(event.cell_fraction)} of cells` : ""}` +
+      : `${copies} ${copies === 1 ? "copy" : "copies"}${inAllCells(event) ? "" : ` in ${share} of cells`}` +
         (chance === null ? "" : ` (probability ${probabilityText(chance)})`);
   const notes = event.notes.map((note) => ` ${note[0].toUpperCase()}${note.slice(1).replace(/\.?$/, ".")}`);
   return (
@@ -88,7 +89,10 @@ function geneEffect({ p_broken: broken, p_exon: exon, p_whole: covered }) {
 }
 
 function geneRow(gene, chromosome) {
-  const words = [gene.name, gene.transcript, geneEffect(gene)].map((text) => styled("words", element("td", text)));
+  const [longest, ...others] = gene.transcript.split(",");
+  const transcripts = longest + (others.length ? ` +${others.length}` : "");
+  const words = [gene.name, transcripts, geneEffect(gene)].map((text) => styled("words", element("td", text)));
+  words[1].title = gene.transcript.replaceAll(",", ", ");
   const chances = [gene.p_exon, gene.p_broken, gene.p_whole].map((chance) => element("td", probabilityText(chance)));
   const row = element("tr", ...words, ...chances);
   row.classList.toggle("doubtful", !isLikely(gene));

@@ -1,7 +1,7 @@
 // The columns of the two lists. `key` sorts, and `text` or `format` writes.
 
-const isMosaic = (event) => event.cell_fraction !== null && event.cell_fraction < 0.995;
-const percent = (share) => `${Math.round(100 * share)}%`;
+const inAllCells = (event) => event.cell_fraction >= 0.995;
+const percent = (share) => `${share === null ? "?" : Math.round(100 * share)}%`;
 const likelyGenes = (event) => (event.likely ??= [...new Set(event.genes.filter(isLikely).map((gene) => gene.name))]);
 const hasReads = breakpoints.some((point) => point.split_reads !== null);
 const hasJunctions = breakpoints.some((point) => point.junction !== null);
@@ -13,7 +13,7 @@ const tally = (number) => (number === null ? NOTHING : whole(number));
 const FILTER_COLUMN = {
   title: "Filter",
   key: (finding) => (finding.filter === "PASS" ? "" : finding.filter),
-  text: (finding) => finding.filter.replace(/;.*/, " …"),
+  text: (finding) => finding.filter.replace(/;.*/, " …").replace("WeakEvidence", "Weak"),
   align: "words",
 };
 
@@ -29,7 +29,7 @@ const EVENT_COLUMNS = [
   extent("Size"),
   {
     ...measure("Copies", "copies"),
-    text: (event) => tally(event.copies) + (event.copies !== null && isMosaic(event) ? ` in ${percent(event.cell_fraction)}` : ""),
+    text: (event) => tally(event.copies) + (event.copies !== null && !inAllCells(event) ? ` in ${percent(event.cell_fraction)}` : ""),
   },
   measure("Log₂", "log2_ratio", ratioText),
   measure("Evidence", "evidence", probabilityText),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from cpstream._version import __version__
@@ -12,10 +12,10 @@ from cpstream.results import RunInfo
 from cpstream.writers.names import one_line
 
 # The quality panel: key in RunInfo.qc -> its label and format. Other keys are listed at the foot of the page.
-_QUALITY = {
-    "noise_sd": ("noise (log₂ SD)", "{:.3f}"),
-    "wave_sd": ("waves", "{:.3f}"),
-    "changed_share": ("of the genome changed", "{:.1%}"),
+_QUALITY: dict[str, tuple[str, Callable[[float], str]]] = {
+    "noise_sd": ("noise (log₂ SD)", "{:.3f}".format),
+    "wave_sd": ("waves", "{:.3f}".format),
+    "changed_share": ("of the genome changed", lambda share: "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"),
 }
 _COUNTED = ("sex", "warnings", "events", "pass_events", "losses", "gains", "loh")  # the page shows these anyway
 
@@ -23,9 +23,7 @@ _COUNTED = ("sex", "warnings", "events", "pass_events", "losses", "gains", "loh"
 def run_markup(run: RunInfo) -> dict[str, str]:
     """HTML for each of the page's placeholders."""
     shown = {key: value for key, value in run.qc.items() if key in _QUALITY and _is_known(value)}
-    quality = {"sex": run.sex} | {
-        label: form.format(shown[key]) for key, (label, form) in _QUALITY.items() if key in shown
-    }
+    quality = {"sex": run.sex} | {label: form(shown[key]) for key, (label, form) in _QUALITY.items() if key in shown}
     others = {key: value for key, value in run.qc.items() if key not in {*_QUALITY, *_COUNTED} and _is_known(value)}
     return {
         "sample": _escaped(run.sample),
