@@ -37,7 +37,7 @@ def prepare(
     if not genome.counted_from_reads:
         genome = thin_smoothed(genome, may_thin=not published and not panel)
     if companions:
-        genome = replace(correct(genome, companions), uncorrected=genome if companions.control else None)
+        genome = correct(genome, companions)
     if not panel:
         genome = normalise_weights(genome if published else remove_slopes(genome))
     if published:
@@ -74,5 +74,5 @@ def _tell_zero_from_missing(genome: Genome, inputs: Inputs, options: Options) ->
     expected = None if published else Expectation(genome, companions.control, inputs.targets)
     genome = drop_unsequenced(genome, expected, trim=bool(genome.bin_size) and not published, region=options.region)
     if companions.control and options.sex != "none":
-        genome = note_control_sex(genome, companions.control)
+        genome = replace(note_control_sex(genome, companions.control), uncorrected=genome)
     return drop_underexposed(genome), companions
