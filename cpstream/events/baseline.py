@@ -32,7 +32,9 @@ _MEAN_GC, _GC_SD = 41.0, 2.5
 class Baseline:
     """`stretches` has each log2 ratio against what is expected there."""
 
-    def __init__(self, genome: Genome, options: Options, chroms: Sequence[str], stretches: Stretches) -> None:
+    def __init__(
+        self, genome: Genome, options: Options, chroms: Sequence[str], stretches: Stretches, array: bool
+    ) -> None:
         self._genome, self._options = genome, options
         self._roles = contig_roles(genome.lengths)
         if options.sex == "none":
@@ -69,7 +71,7 @@ class Baseline:
         if options.sex in ("female", "male"):
             self.sex = Sex(options.sex, "given")
         if roles["x"].any() or roles["y"].any():
-            stretches = self._sexed(SexChromosomes.of(stretches, roles, self._shared_regions(), self.alleles))
+            stretches = self._sexed(SexChromosomes.of(stretches, roles, self._shared_regions(), self.alleles, array))
         self.stretches = stretches
         # Without the sex, or on a contig of no fixed number, a ratio gives no copies.
         unsexed = ("x", "y") if self.sex.name == "unknown" else ()

@@ -9,6 +9,7 @@ import numpy as np
 from cpstream.events.alleles import IMBALANCES, AlleleModel
 from cpstream.events.changes import NEUTRAL, weigh_changes
 from cpstream.events.copies import TOLD, Assay, Copies, CopyModel
+from cpstream.events.filters import WEAK_EVIDENCE
 from cpstream.events.stretches import Stretches
 from cpstream.signals import Flags, Floats, Integers
 
@@ -49,6 +50,7 @@ def _one_state(calls: Calls) -> Flags:
     same_level = np.abs(np.diff(events.log2)) < _SAME_LEVEL * np.hypot(events.spread[1:], events.spread[:-1])
     # Erratic signal has no states to tell apart.
     same = same_copies | (same_level & ~told) | events.erratic[1:]
+    same |= (np.diff(copies) == 0) & (events.left_evidence[1:] < WEAK_EVIDENCE)
     return np.asarray((np.diff(calls.state) == 0) & same)
 
 

@@ -57,15 +57,17 @@ def flank_level(stretches: Stretches) -> float | None:
     return float(np.average(flanks.log2, weights=flanks.size))
 
 
-def refine(stretches: Stretches, start: float, proneness: Floats) -> Neutral:
+def refine(stretches: Stretches, start: float, proneness: Floats, apart: bool = False) -> Neutral:
     """The level near `start`, and the scatter, that best explain the stretches which are not changed.
 
-    A stretch's own scatter is `proneness` times the sample's.
+    A stretch's own scatter is `proneness` times the sample's. The pieces of one chromosome share its shift, so
+    together they count once, unless they stray `apart`.
     """
     rows = np.argsort(-stretches.size, kind="stable")[:_LARGEST]
     log2, size = stretches.log2[rows], stretches.size[rows]
-    # The pieces of one chromosome share its shift, so together they count once.
-    worth = size / np.bincount(stretches.contig, stretches.size)[stretches.contig[rows]]
+    worth = (
+        np.ones(len(rows)) if apart else size / np.bincount(stretches.contig, stretches.size)[stretches.contig[rows]]
+    )
     variance = stretches.error[rows] ** 2 + (_SCATTERS[:, None] * proneness[rows]) ** 2
     level = np.full((len(_SCATTERS), 1), start)
     for _ in range(6):

@@ -30,9 +30,10 @@ _PROBE = 100  # bases; observations up to this long are probably an array's
 class SampleEvents:
     def __init__(self, genome: Genome, options: Options, surveys: Sequence[Survey], noise: Mapping[str, float]) -> None:
         self._genome, self._options, self._surveys, self._noise = genome, options, surveys, noise
-        self.baseline = baseline = Baseline(genome, options, [own.chrom for own in surveys], Stretches.of(surveys))
         self.assay = _assay(genome, options, noise)
-        self.method = "arr" if self.assay.uncompressed < 0.5 else "seq"  # as ISCN calls it
+        array, chroms = self.assay.uncompressed < 0.5, [own.chrom for own in surveys]
+        self.method = "arr" if array else "seq"  # as ISCN calls it
+        self.baseline = baseline = Baseline(genome, options, chroms, Stretches.of(surveys), array)
         stretches, purity = baseline.stretches, options.purity or 1
         # One copy has more counting noise than two.
         haploid = (stretches.germline == 1) & (baseline.copies > 1) & (genome.kind != "log-ratio")

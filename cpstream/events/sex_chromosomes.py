@@ -10,7 +10,7 @@ import numpy as np
 
 from cpstream.assemblies.builds import Spans
 from cpstream.events import alleles as baf
-from cpstream.events.neutral import commonest_level
+from cpstream.events.neutral import commonest_level, refine
 from cpstream.events.sex import Signs
 from cpstream.events.stretches import Stretches, weighted_quantile
 from cpstream.signals import Flags, Floats
@@ -20,6 +20,10 @@ _TELLING = 0.08  # the error of a log2 ratio that can tell one X from two on any
 # How far mapping, capture and probe design move a whole X or Y from the theory, and its parts from each other.
 _BIAS = {"x": 0.2, "y": 0.4}
 _SCATTER = {("x", 2): 0.04, ("x", 1): 0.1, ("y", 1): 0.15}
+_MANY_PIECES = 8  # from which they show their own scatter
+_SPLIT = -2.0  # log2 ratio above which Y's pseudoautosomal regions have taken more than stray reads
+_THREE_X = 1.35  # log2 ratio that no reference gives two X
+_ARRAY_DOUBLING = 0.55  # the log2 ratio that arrays show for twice the copies
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class SexChromosomes:
     shared: Mapping[str, Flags]
     autosomal: Flags
     model: baf.AlleleModel | None
+    compressed: bool  # as an array's ratios are
 
     @classmethod
     def of(
@@ -39,9 +44,11 @@ class SexChromosomes:
         roles: Mapping[str, Flags],
         shared: Mapping[str, Spans],
         model: baf.AlleleModel | None,
+        compressed: bool,
     ) -> SexChromosomes:
         inside = {own: roles[own] & _mostly_inside(stretches, shared.get(own, ())) for own in "xy"}
-        return cls(stretches, {own: roles[own] & ~inside[own] for own in "xy"}, inside, roles["autosome"], model)
+        rows = {own: roles[own] & ~inside[own] for own in "xy"}
+        return cls(stretches, rows, inside, roles["autosome"], model, compressed)
 
     def signs(self, reference: tuple[float, float] | None) -> Signs:
         """`reference` has the copies of X and Y that a ratio of 1 stands for, if they are known."""
@@ -90,6 +97,8 @@ class SexChromosomes:
         log2, scatter = stretches.log2.copy(), stretches.scatter.copy()
         expected, germline = stretches.expected.copy(), stretches.germline.copy()
         expected[self.shared["y"]] = 0  # called on X
+        if reference == (2, 2) and (log2[self.shared["y"]] > _SPLIT).any():
+            expected[self.shared["x"]] = 0  # a reference that has them twice splits their reads
         for place, (chrom, copies) in enumerate((("x", 1 if sex == "male" else 2), ("y", int(sex == "male")))):
             rows = self.rows[chrom]
             if not copies or (reference and not reference[place]):
@@ -103,7 +112,8 @@ class SexChromosomes:
                 theory = math.log2(2 * share / reference[place]) if reference and sex != "unknown" else None
                 log2[rows] -= self._baseline(chrom, sex, theory)
                 expected[rows], germline[rows] = own, copies
-                scatter[rows] = np.hypot(scatter[rows], _SCATTER[chrom, copies])
+                usual_scatter = max(_SCATTER[chrom, copies], _own_scatter(replace(stretches, log2=log2).take(rows)))
+                scatter[rows] = np.hypot(scatter[rows], usual_scatter)
         return replace(stretches, log2=log2, expected=expected, germline=germline, scatter=scatter)
 
     def _baseline(self, chrom: str, sex: str, theory: float | None) -> float:
@@ -126,14 +136,21 @@ class SexChromosomes:
         if chrom == "y":
             return level if level > -1 - _BIAS["y"] else 0.0
         if sex == "female":
-            return 0.0 if imbalanced or level < -_BIAS["x"] else level
-        if sex == "male" and level > _BIAS["x"]:
+            return 0.0 if imbalanced or level < -_BIAS["x"] else 1.0 if level > _THREE_X else level
+        if sex != "male":
+            return level
+        if level > -_BIAS["x"] and self._x_heterozygous():  # XXY
+            return level - (_ARRAY_DOUBLING if self.compressed else 1)
+        if level > _BIAS["x"]:
             return 0.0
-        if sex == "male" and level > -_BIAS["x"]:
-            y = self._median("y")
-            if self._x_heterozygous() or (y is not None and -1 - _BIAS["y"] < y < -1 + _BIAS["y"]):
-                return level - 1  # XXY, against two X
-        return level
+        y = self._median("y")
+        against_two_x = level > -_BIAS["x"] and y is not None and abs(y + 1) < _BIAS["y"]
+        return level - against_two_x
+
+
+def _own_scatter(pieces: Stretches) -> float:
+    """Probes on X and Y respond so unequally that the chromosome may fall into many pieces round its level."""
+    return refine(pieces, 0.0, np.ones(len(pieces)), apart=True).scatter if len(pieces) >= _MANY_PIECES else 0.0
 
 
 def _mostly_inside(stretches: Stretches, spans: Spans) -> Flags:
