@@ -147,7 +147,7 @@ def test_each_end_shows_its_reads(show):
     left = replace(left, split_reads=12, read_pairs=1, junction=MARKUP, junction_probability=0.97, exact=True, **bases)
     right = replace(right, split_reads=0, read_pairs=0)
     page = show([replace(result, breakpoints=(left, right, *others))])
-    assert f"Known to the base: 12 split reads, 1 discordant pair, junction {MARKUP} (prob" in text(page, "ends")
+    assert f"Placed by 12 split reads, 1 discordant pair, junction {MARKUP} (prob" in text(page, "ends")
     assert "No read shows a junction here." in text(page, "ends")
     assert abs(columns_with(page, "view", READS)[0] - columns_with(page, "view", LOSS)[0]) <= 4
     click(page, "#ends a")

@@ -14,7 +14,7 @@ from cpstream.finished.plot.view import load_view
 from tests.conftest import ROOT, TESTDATA
 from tests.finished.test_plot import figure, svg_words
 from tests.writers.annotated import annotated
-from tests.writers.samples import publish, stepped
+from tests.writers.samples import bins, make_result, publish, stepped
 
 GENES, BANDS = TESTDATA / "genes.gtf", TESTDATA / "cytoBand.txt"
 FIRST_RELEASE = ROOT / "tests/releases/3ffed32/run"
@@ -122,6 +122,15 @@ def test_each_end_names_its_reads_and_junction(words, tmp_path):
     left = replace(left, split_reads=12, read_pairs=1, junction="MantaDEL:7", junction_probability=0.97)
     shown = words(publish(tmp_path / "run", [replace(result, breakpoints=(left, *others))]), event="chr2_1")
     assert {"bp1", "12 split reads, 1 pair", "junction MantaDEL:7 (0.97)", "bp2"} <= set(shown)
+
+
+def test_bases_are_added_up_until_they_can_be_told_apart(tmp_path):
+    result = make_result("chr2", bins(2000), (300,), (0.0, -1.0), shape=np.ones(1))
+    bases = {"base_edges": 299_870 + np.arange(5), "base_probability": np.full(4, 0.25)}
+    publish(tmp_path, [replace(result, breakpoints=(replace(result.breakpoints[0], **bases),))])
+    for region, heights in (("chr2", [1]), ("chr2:299,801-299,900", [0.25] * 4)):
+        [stretch] = load_view(tmp_path, Subject(region=region)).stretches
+        assert stretch.probability.value.tolist() == pytest.approx(heights)
 
 
 def test_an_unreliable_region_and_its_filtered_event(words, tmp_path):

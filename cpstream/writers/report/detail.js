@@ -60,7 +60,7 @@ function readsText({ split_reads: split, read_pairs: pairs, junction, junction_p
     junction !== null && `junction ${junction} (probability ${probabilityText(chance)})`,
   ].filter(Boolean);
   if (!parts.length) return split === null ? "" : "No read shows a junction here.";
-  return `${exact ? "Known to the base" : "Supported by"}${exact ? ":" : ""} ${parts.join(", ")}.`;
+  return `${exact ? "Placed" : "Supported"} by ${parts.join(", ")}.`;
 }
 
 function addEnd(title, point, position) {
