@@ -16,6 +16,7 @@ from cpstream.readers.annotation import Gene, Genes, read_bands, read_genes
 from cpstream.writers.wording import locus_text
 
 log = logging.getLogger("cpstream")
+_GENES_CHECKED = 200  # of the run's, to tell that the file at its path is still the same
 
 
 class Annotation:
@@ -68,7 +69,8 @@ class Annotation:
         except InputError:
             pass
         else:
-            if all(_holds(genes, row) for row in self._kept.values()):
+            rows = list(self._kept.values())
+            if all(_holds(genes, row) for row in rows[:: len(rows) // _GENES_CHECKED + 1]):
                 return genes
         log.warning("%s has changed since the run, so only the genes at events are drawn; give --genes for all", path)
         return None

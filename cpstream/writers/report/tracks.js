@@ -67,11 +67,13 @@ function drawPosterior(figure, dots, points, title = "posterior") {
 
 // The genes in view, each on a row where there is room for its name. Those that an end may break choose first.
 function arrangeGenes({ chromosome, start, end }, width) {
-  const all = new Map(chromosome.events.flatMap((event) => event.genes).map((gene) => [gene.name + gene.start, gene]));
+  // A gene within reach of several events is drawn once, as hit if any hits it.
+  const hits = chromosome.events.flatMap((event) => event.genes).sort((a, b) => isLikely(a) - isLikely(b));
+  const all = new Map(hits.map((gene) => [gene.name + gene.start, gene]));
   const shown = [...all.values()].filter((gene) => gene.end > start && gene.start < end);
   const ruler = rulerOf(chromosome);
   const x = (at) => (width * (ruler.to(clamp(at, start, end)) - ruler.to(start))) / (ruler.to(end) - ruler.to(start));
-  const weight = (gene) => (gene === chosen.gene ? 2 : Math.round(gene.p_broken));
+  const weight = (gene) => (gene.name === chosen.gene?.name ? 2 : Math.round(gene.p_broken));
   const rows = [];
   const crowded = [];
   for (const gene of shown.sort((a, b) => weight(b) - weight(a) || b.end - b.start - (a.end - a.start))) {
@@ -88,18 +90,18 @@ function arrangeGenes({ chromosome, start, end }, width) {
 
 function drawGenes(figure, { rows, crowded }) {
   const { top, height } = figure.panel("genes");
-  const fill = colour("gene");
+  const fillOf = (gene) => colour(isLikely(gene) ? "gene" : "faint");
   rows.forEach((row, i) => {
     const y = top + i * GENE_ROW + 6;
     for (const { gene, middle } of row) {
-      const thickness = gene.exons.length ? 1.5 : 5;
+      const [thickness, fill] = [gene.exons.length ? 1.5 : 5, fillOf(gene)];
       figure.box(gene.start, gene.end, y - thickness / 2, thickness, fill);
       for (const [start, end] of gene.exons) figure.box(start, end, y - 5, 10, fill);
       const label = { "+": `${gene.name} →`, "-": `← ${gene.name}` }[gene.strand] ?? gene.name;
       figure.text(label, figure.margin.left + middle, y + 13, "center", fill);
     }
   });
-  figure.faded(0.5, () => crowded.forEach((gene) => figure.box(gene.start, gene.end, top + height - 5, 4, fill, 1)));
+  figure.faded(0.5, () => crowded.forEach((gene) => figure.box(gene.start, gene.end, top + height - 5, 4, fillOf(gene), 1)));
 }
 
 function drawBands(figure, chromosome, top, height) {
