@@ -153,6 +153,9 @@ def test_each_end_shows_its_reads(show):
     click(page, "#ends a")
     assert text(page, "chosen-name") == "bp1"
     assert cells(page, "#findings tbody tr")[-3:] == ["12", "1", MARKUP]
+    page.run("look({ ...chosen.view, start: 299_850, end: 299_890 })")
+    width = page.run("byId('view').clientWidth - MARGIN.left - MARGIN.right")
+    assert len(columns_with(page, "view", READS)) == pytest.approx(width * 3 / 40, abs=2)
 
 
 def test_a_row_shows_its_breakpoint(show):

@@ -119,20 +119,22 @@ def _stretch(run: FinishedRun, span: Span, tracks: list[Track], dots_per_base: f
         baf=baf.take(np.arange(len(baf.value)) % stride == 0),
         levels=_levels(rows, run.extents[chrom], mean),
         mean=mean,
-        probability=_gathered(probability, signal, (end - start) / _COLUMNS),
+        probability=_gathered(probability, anchor, [row.peak for row in rows], (end - start) / _COLUMNS),
         breakpoints=[row for row in rows if row.end > start and row.start < end],
         events=[row for row in run.events.get(chrom, []) if row.end > start and row.start < end],
         unreliable=[(low, high) for low, high in run.unreliable.get(chrom, []) if high > start and low < end],
     )
 
 
-def _gathered(probability: Track, signal: Track, column: float) -> Track:
+def _gathered(probability: Track, anchor: Floats, peaks: list[float], column: float) -> Track:
     """Adds up the bases of one gap that are too close to tell apart, or a sure end would look like an unsure one."""
     start, end, value = probability
-    if not len(value):
+    if not len(value) or not peaks:
         return probability
-    gap, narrow = np.searchsorted((signal.start + signal.end) // 2, start, "right"), end - start < column
-    joins = narrow[1:] & narrow[:-1] & (gap[1:] == gap[:-1]) & (start[1:] // column == start[:-1] // column)
+    nearest = np.take(peaks, np.searchsorted(np.add(peaks[1:], peaks[:-1]) / 2, start))
+    place = np.rint((start - nearest) / column)  # columns are centred on the peaks, so that none is split
+    gap, narrow = np.searchsorted(np.floor(anchor), start, "right"), end - start < column
+    joins = narrow[1:] & narrow[:-1] & (gap[1:] == gap[:-1]) & (place[1:] == place[:-1])
     firsts = np.flatnonzero(np.r_[True, ~joins])
     return Track(start[firsts], np.maximum.reduceat(end, firsts), np.add.reduceat(value, firsts))
 

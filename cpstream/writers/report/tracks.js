@@ -1,6 +1,7 @@
 // What is drawn along a chromosome: levels, events, unreliable regions, the posterior, genes and bands.
 
 const PALE = 0.35; // the opacity of what does not pass
+const LONGEST_SPIKE = 100; // bases; a longer piece is the rest of its gap, of which reads say nothing
 const GENE_ROW = 27;
 const MOST_GENE_ROWS = 3;
 const STAINS = { gneg: "#ffffff", gpos25: "#cfd4da", gpos50: "#9aa3ad", gpos75: "#6a747f", gpos100: "#39424c" };
@@ -50,10 +51,13 @@ function drawLevels(panel, chromosome) {
 // Bar i stands between dots i - 1 and i. Where reads tell bases apart, those stand in front.
 function drawPosterior(figure, dots, points, title = "posterior") {
   const spikes = new Map();
-  for (const [start, end, mass] of points.flatMap((point) => point.bases)) {
-    if (figure.x(end) - figure.x(start) > 3) continue;
-    const column = Math.round(figure.x(start) / 3);
-    spikes.set(column, [start, end, mass + (spikes.get(column)?.[2] ?? 0)]);
+  for (const { name, peak_start: peak, bases } of points) {
+    for (const [start, end, mass] of bases) {
+      if (!figure.shows(start, end) || (figure.x(end) - figure.x(start) > 3 && end - start > LONGEST_SPIKE)) continue;
+      const column = `${name} ${Math.round((figure.x(start) - figure.x(peak)) / 3)}`; // centred, so no peak is split
+      const [first, , sum] = spikes.get(column) ?? [start, end, 0];
+      spikes.set(column, [first, end, sum + mass]);
+    }
   }
   const tallest = [...dots.posterior, ...[...spikes.values()].map((spike) => spike[2])].reduce((a, b) => Math.max(a, b));
   const panel = figure.panel(title, [0, Math.min(1, 1.15 * tallest) || 1]);
