@@ -88,10 +88,11 @@ class _Fit:
         centred = logs - np.nan_to_num(medians(logs.T))
         self._sizes = np.nan_to_num(medians((logs - medians(centred)[:, None]).T))
         logs -= self._sizes
-        self._sex_logs = x - self._sizes, y - self._sizes
         self._autosomal_level = medians(medians(logs))
         self._edges = np.unique(np.searchsorted(self._rows, targets.edges))
         self._survey: Survey = survey(logs, self._width[self._rows], self._edges, self._counted)
+        self._sizes += self._survey.sizes
+        self._sex_logs = x - self._sizes, y - self._sizes
 
     def _gather(self, rows: Integers) -> Halves:
         every = slice(0, len(self._width))

@@ -8,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from cpstream.prepare.panel.logs import MAD_TO_SD
 from cpstream.signals import Floats
 
 _MOST_PATTERNS = 20
 _WORTHWHILE = 1.5  # times the noise; a weaker pattern would add more noise of its own than it removes
 _CHANCE_MARGIN = 1.15  # over the largest eigenvalue that noise alone gives
+_FAR, _TRIMMINGS = 4.5, 2  # SDs along a pattern, beyond which a target has no say in it
 _APART = 8  # degrees of freedom; with fewer, a member's own noise cannot be told from its share in a pattern
 _SPARE = 4  # degrees of freedom without which residuals cannot tell whose an outlier is
 
@@ -39,7 +41,23 @@ class Patterns:
 
 
 def find_patterns(deviations: Floats) -> Patterns:
-    """From a row for each target, in units of its spread, and a column for each member."""
+    """From a row for each target, in units of its spread, and a column for each member.
+
+    A batch's patterns touch most targets. An event that several members share touches a few, which stand far out in
+    its direction, and is no pattern once they are set aside.
+    """
+    for _ in range(_TRIMMINGS):
+        patterns = _principal(deviations)
+        loadings = deviations @ (patterns.scores / patterns.noise[:, None])
+        sizes = np.abs(loadings - np.median(loadings, axis=0))
+        far = (sizes > _FAR * MAD_TO_SD * np.median(sizes, axis=0)).any(axis=1)
+        if not 0 < far.mean() < 0.5:
+            return patterns
+        deviations = deviations[~far]
+    return _principal(deviations)
+
+
+def _principal(deviations: Floats) -> Patterns:
     targets, members = deviations.shape
     centring = np.eye(members) - 1 / members
     covariance = centring @ (deviations.T @ deviations) @ centring / targets

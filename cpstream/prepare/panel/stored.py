@@ -25,6 +25,7 @@ from cpstream.prepare.panel.targets import Targets
 FORMAT, FORMAT_VERSION = "cpstream panel", 1
 _HEADER = "panel.json"
 _NPY_HEADER = 4096  # bytes, at most
+_CACHED_VALUES = 1_000_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, OSError, RuntimeError)
 
 
@@ -139,7 +140,7 @@ def _panel(path: str, archive: zipfile.ZipFile, header: dict[str, Any]) -> Panel
     reading = dict(header["reading"])
     _require(all(isinstance(value, int) and value >= 0 for value in reading.values()), "no such option")
 
-    @lru_cache(maxsize=16)
+    @lru_cache(maxsize=max(16, _CACHED_VALUES // len(targets)))
     def row(name: str) -> Halves:
         with _opened(path) as again:
             return _array(again, f"members/{numbers[name]}", "<f2", len(targets))

@@ -11,7 +11,7 @@ from cpstream.models.robust import spread
 from cpstream.prepare.panel.logs import MAD_TO_SD, evenly, medians
 from cpstream.prepare.panel.model import Singles, TargetFits
 from cpstream.prepare.panel.patterns import Patterns, find_patterns
-from cpstream.prepare.panel.regression import Regression
+from cpstream.prepare.panel.regression import OUTLIER, Regression
 from cpstream.prepare.panel.stretches import block_edges, stretch_edges, stretch_means
 from cpstream.prepare.panel.tails import fit_tail, standardised
 from cpstream.prepare.panel.trend import Trend
@@ -30,6 +30,7 @@ Shift = tuple[int, int, float]
 class Survey:
     regression: Regression
     shifts: list[list[Shift]]  # each member's large events, in rows of the survey
+    sizes: Singles  # what to add to each member's size, which its large events had pulled aside
     roughness: Floats  # each member's noise as an SD, outliers included, where the median member's is 1
     tail: float
 
@@ -41,7 +42,8 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
     reach = np.array([spread(own) for own in deviations.T]) + 1e-3
     usual = float(np.median(reach))
     regression = Regression(Patterns.none(members), Trend.flat(counted, usual**2), reach / usual)
-    offsets = np.zeros_like(logs)
+    offsets, blocks = np.zeros_like(logs), block_edges(chromosome_edges)
+    sizes = np.zeros(members, np.float32)
     for round_ in range(_ROUNDS + 1):
         fits, residuals, kept = regression(logs - offsets, width)
         trend = _trend(regression, fits, width)
@@ -54,12 +56,16 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
             unexplained = residuals + offsets + (0 if regression.patterns.show_outliers else explained)
             shifts = _large_events(np.nan_to_num(unexplained), 1 / sd[:, 0].astype(float) ** 2, chromosome_edges)
             residuals, offsets = residuals + offsets, _offsets(shifts, logs.shape)
-            residuals -= offsets
+            drift = np.nan_to_num(medians((residuals - offsets).T))
+            logs, residuals, sizes = logs - drift, residuals - offsets - drift, sizes + drift
         cleaned = (explained + np.where(kept, residuals, 0)).astype(float)
         scaled = cleaned / np.sqrt(sum(trend.parts(fits.level, width, np.zeros_like(fits.level))))[:, None]
         reach = np.array([spread(own) for own in scaled.T])
-        if not round_:  # large events are not yet known, and members that share one must not make it a pattern
-            cleaned = cleaned - stretch_means(cleaned, np.ones(len(logs)), block_edges(chromosome_edges))
+        # Members that share a large event must not make it a pattern. At first, one may be anywhere.
+        if round_:
+            cleaned -= offsets.any(axis=1)[:, None] * stretch_means(cleaned, np.ones(len(logs)), blocks)
+        else:
+            cleaned = _details(np.nan_to_num(residuals).astype(float), sd * reach / np.median(reach), blocks)
         patterns = find_patterns(cleaned / sd)
         regression = Regression(patterns, trend, np.maximum(reach, np.sqrt(patterns.noise)))
     patterns = regression.patterns
@@ -67,7 +73,15 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
     if not patterns.show_outliers:
         roughness = regression.reach
     tail = _tail(regression, fits, residuals, kept)
-    return Survey(Regression(patterns, trend, regression.reach), shifts, roughness / np.median(roughness), tail)
+    regression = Regression(patterns, trend, regression.reach)
+    return Survey(regression, shifts, sizes, roughness / np.median(roughness), tail)
+
+
+def _details(residuals: Floats, sd: Floats, blocks: Integers) -> Floats:
+    """Each member about its own median in each block, without outliers."""
+    centres = [np.median(block, axis=0) for block in np.split(residuals, blocks[1:-1])]
+    details = residuals - np.repeat(centres, np.diff(blocks), axis=0)
+    return np.where(np.abs(details) < OUTLIER * sd, details, 0)
 
 
 def _trend(regression: Regression, fits: TargetFits, width: Integers) -> Trend:
