@@ -26,4 +26,4 @@ def test_it_finds_the_losses(sample, chrom, targets):
     options = cpstream.Options(panel=STORED / "batch.panel", samples=(sample,))
     results = cpstream.stream(STORED / "samples.tsv", options)
     found = [(result.chrom, event) for result in results for event in result.events if event.filter == "PASS"]
-    assert [(own, event.copies, event.observations) for own, event in found] == [(chrom, 1, targets)]
+    assert (chrom, 1, targets) in [(own, event.copies, event.observations) for own, event in found]

@@ -85,6 +85,7 @@ class _Fit:
         sketched = evenly(np.arange(len(logs)), _SKETCHED)
         self._sketched, self._sketch = self._rows[sketched], parts[2][usable][sketched].T
         self._present = (logs == logs).mean(axis=0)
+        self._empty = (parts[2][usable] == 0).mean(axis=0) * self._counted
         centred = logs - np.nan_to_num(medians(logs.T))
         self._sizes = np.nan_to_num(medians((logs - medians(centred)[:, None]).T))
         logs -= self._sizes
@@ -113,6 +114,8 @@ class _Fit:
             altered = sum(stop - first for first, stop, shift in found.shifts[number] if abs(shift) > CHANGED / 2)
             if self._present[number] < _SPARSE:
                 faults[name] = f"it has values for only {self._present[number]:.0%} of the targets"
+            elif self._empty[number] > 0.5:
+                faults[name] = f"it has no reads at {self._empty[number]:.0%} of the targets"
             elif roughness > _ROUGH * (1 + (_FEW / len(members)) ** 2):
                 faults[name] = f"it is {roughness:.1f} times as noisy as the others"
             elif altered > _ALTERED * len(self._rows):

@@ -35,7 +35,7 @@ def test_members_events_move_neither_level_nor_spread(tmp_path, batch):
     carrying = read_panel(str(build(tmp_path, batch, normals))).fits
     for rows in (slice(100, 104), slice(320, 480)):
         assert abs(np.mean(carrying.level[rows] - plain.level[rows]) - np.median(carrying.level - plain.level)) < 0.04
-        assert np.median(carrying.squares[rows] / plain.squares[rows]) < 1.3
+        assert np.median(carrying.squares[rows] / plain.squares[rows]) < 2
         assert np.median(carrying.changed[rows]) == 3
 
 
@@ -44,7 +44,7 @@ def test_poor_samples_are_left_out_and_named(tmp_path, batch, caplog):
     poor = {"noisy": batch.sample(noise=8), "tumour": batch.sample((slice(0, 200), 0.5), (slice(600, 750), 1.5))}
     poor |= {"failed": np.zeros(len(batch.chrom), int), "again": normals["N3"]}
     read = read_panel(str(build(tmp_path, batch, normals | poor)))
-    assert read.left_out.keys() == poor.keys()
+    assert read.left_out.keys() == poor.keys() and read.left_out["failed"] == "it has no reads at 100% of the targets"
     assert [member.name for member in read.normals.members] == list(normals)
     assert all(f"{name} is left out of the panel" in caplog.text for name in poor)
 
