@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.events.stretches import Stretches, weighted_quantile
-from cpstream.signals import Flags, Floats
+from cpstream.signals import Flags, Floats, Integers
 
 _LARGEST = 300  # stretches; the rest add nothing to a genome-wide figure
+_TEACHERS = 60  # stretches
 _ONE_LEVEL = 0.03  # log2 SD within which stretches count towards the same level
 _EMPTY = 3.0  # log2 below the upper quartile, at which a stretch holds no copies to speak of
 _IMBALANCED_WORTH = 0.05  # so that a twentieth of the genome, if balanced, outvotes a level that has lost an allele
@@ -71,14 +72,32 @@ def refine(stretches: Stretches, start: float, proneness: Floats, apart: bool = 
     variance = stretches.error[rows] ** 2 + (_SCATTERS[:, None] * proneness[rows]) ** 2
     level = np.full((len(_SCATTERS), 1), start)
     for _ in range(6):
-        density = np.exp(-0.5 * (log2 - level) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
+        density = _normal(log2 - level, variance)
         pull = worth * density / (density + _CHANGED_DENSITY) / variance
         level = ((pull @ log2 + 1e-9 * start) / (pull.sum(axis=1) + 1e-9))[:, None]
-    score = (
-        np.log(density + _CHANGED_DENSITY) @ worth - 0.5 * (np.log(_SCATTERS / _USUAL_SCATTER) / _SCATTER_DOUBT) ** 2
-    )
+    stepped = np.maximum(stretches.left_evidence, stretches.right_evidence)[rows] * (not apart)
+    changed = stepped * _CHANGED_DENSITY / (density + _CHANGED_DENSITY)
+    recurring = _recurring(log2, variance, stretches.contig[rows], worth, changed)
+    score = np.log(density + _CHANGED_DENSITY + recurring) @ worth
+    score -= 0.5 * (np.log(_SCATTERS / _USUAL_SCATTER) / _SCATTER_DOUBT) ** 2
     posterior = np.exp(score - score.max())
     return Neutral(float(level[np.argmax(score), 0]), float(np.sqrt(posterior @ _SCATTERS**2 / posterior.sum())))
+
+
+def _recurring(log2: Floats, variance: Floats, contig: Integers, worth: Floats, changed: Floats) -> Floats:
+    """For each scatter and stretch, the density of other chromosomes' changed levels.
+
+    Without it, two tight levels that lie close together would pass for one that scatters widely. Only levels that a
+    breakpoint vouches for count, since whole chromosomes that scatter also meet by chance.
+    """
+    known = slice(_TEACHERS)
+    others = (contig[:, None] != contig[known]) * worth[known]
+    density = _normal(log2[:, None] - log2[known], variance[:, :, None] + variance[:, None, known])
+    return np.asarray(np.einsum("sij,ij,sj->si", density, others, changed[:, known]) / (others.sum(axis=1) + 0.5))
+
+
+def _normal(values: Floats, variance: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * values**2 / variance) / np.sqrt(2 * np.pi * variance))
 
 
 def copies_at(level: float, stretches: Stretches, purity: float, ploidy: float) -> float:
