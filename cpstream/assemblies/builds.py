@@ -11,7 +11,7 @@ from cpstream.assemblies.contigs import canonical
 Spans = tuple[tuple[int, int], ...]
 
 _NAMES = (*map(str, range(1, 23)), "x", "y")
-_WHOLE_X = 100_000_000  # bases; data that stop short of this may be of any organism, or simulated
+WHOLE_X = 100_000_000  # bases; data that stop short of this may be of any organism, or simulated
 
 # The per cent of G and C in each autosome, the same in every build.
 _GC = "41.7 40.2 39.7 38.2 39.5 39.6 40.7 40.2 41.3 41.5 41.6 40.8 38.5 40.9 42.0 44.6 45.3 39.8 48.3 43.8 40.9 48.0"
@@ -101,6 +101,6 @@ def mentioned_build(text: str) -> Build | None:
 
 def pseudoautosomal(builds: list[Build], x_length: int) -> Mapping[str, Spans]:
     """Those of the possible build whose X ends nearest to the data's; none if the data do not span a human X."""
-    if not builds or x_length < _WHOLE_X:
+    if not builds or x_length < WHOLE_X:
         return {}
     return min(builds, key=lambda build: abs(build.lengths["x"] - x_length)).pseudoautosomal

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpstream.assemblies.builds import GC_PERCENT, possible_builds, pseudoautosomal
+from cpstream.assemblies.builds import GC_PERCENT, WHOLE_X, possible_builds, pseudoautosomal
 from cpstream.assemblies.contigs import canonical, parse_region
 from cpstream.assemblies.roles import contig_roles, looks_human
 from cpstream.events.alleles import AlleleModel, imbalanced
@@ -73,6 +73,7 @@ class Baseline:
         if roles["x"].any() or roles["y"].any():
             stretches = self._sexed(SexChromosomes.of(stretches, roles, self._shared_regions(), self.alleles, array))
         self.stretches = stretches
+        self.human_x = [self._human and self._roles[own] == "x" and genome.lengths[own] > WHOLE_X for own in chroms]
         # Without the sex, or on a contig of no fixed number, a ratio gives no copies.
         unsexed = ("x", "y") if self.sex.name == "unknown" else ()
         self.uncounted = {

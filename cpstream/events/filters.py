@@ -8,6 +8,7 @@ FILTERS = {
     "WeakEvidence": f"The stretch is changed with a probability below {WEAK_EVIDENCE:g}",
     "Unreliable": "In a region of erratic signal",
     "PanelCommon": "On targets that are gained or lost in many of the panel's members",
+    "CommonRun": "A run of homozygosity on X that is no longer than those of many healthy women",
     "ExtraContig": "On an organelle, decoy, virus, alternate or unplaced contig, which has no expected copy number",
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from cpstream.events.calling import call
 from cpstream.events.changes import GAIN, LOH, LOSS
 from cpstream.events.copies import TOLD, Assay
 from cpstream.events.extents import inner_extent, segment_ends
-from cpstream.events.filters import WEAK_EVIDENCE, filter_of
+from cpstream.events.filters import filter_of
 from cpstream.events.stretches import Stretches, Survey
 from cpstream.options import Options
 from cpstream.prepare.genome import Genome
@@ -24,6 +25,7 @@ _TYPES: dict[int, Literal["DEL", "DUP", "LOH"]] = {LOSS: "DEL", GAIN: "DUP", LOH
 _CALLS: dict[int, Call] = {LOSS: "loss", GAIN: "gain", LOH: "loh"}
 _CENTRED = 0.05  # log-ratios whose neutral level is this near to 0 keep their own values in the segments
 _LOWEST = -8.0  # the log2 ratio of no reads
+_COMMON_RUN = 15_000_000  # bases; X recombines little, above all round its centromere
 _PROBE = 100  # bases; observations up to this long are probably an array's
 
 
@@ -41,11 +43,22 @@ class SampleEvents:
         stretches = replace(stretches, error=stretches.error * np.sqrt(1 + self.assay.counting * haploid))
         balance = purity * (baseline.copies % 2) / 2 / (purity * baseline.copies + 2 * (1 - purity))
         self._calls = call(stretches, baseline.alleles if baseline.copies > 1 else None, self.assay, balance)
-        self._extra = np.array(baseline.extra)[self._calls.stretches.contig]
+        self._filters = self._all_filters()
         bounds = np.searchsorted(self._calls.stretches.contig, np.arange(len(surveys) + 1)).tolist()
         self._rows = {own.chrom: range(*bounds[place : place + 2]) for place, own in enumerate(surveys)}
         centred = genome.kind == "log-ratio" and abs(baseline.neutral.level) < _CENTRED
         self._shift = 0.0 if centred else baseline.neutral.level
+
+    def _all_filters(self) -> list[str]:
+        calls, events = self._calls, self._calls.stretches
+        run = (calls.state == LOH) & (events.end - events.start < _COMMON_RUN) & (calls.copies.fraction == 1)
+        doubts = {
+            "Unreliable": events.erratic,
+            "CommonRun": run & np.array(self.baseline.human_x)[events.contig],
+            "ExtraContig": np.array(self.baseline.extra)[events.contig],
+        }
+        rows = zip(calls.evidence.tolist(), *(flags.tolist() for flags in doubts.values()), strict=True)
+        return [filter_of(evidence, compress(doubts, flags)) for evidence, *flags in rows]
 
     def __call__(self, result: Result) -> Result:
         rows, calls = self._rows[result.chrom], self._calls
@@ -76,7 +89,7 @@ class SampleEvents:
                 start=left.position,
                 end=right.position,
                 type=_TYPES[state],
-                filter=filter_of(evidence, ["Unreliable"] * erratic + ["ExtraContig"] * bool(self._extra[row])),
+                filter=self._filters[row],
                 evidence=evidence,
                 log2_ratio=log2,
                 observations=round(size),
@@ -104,7 +117,7 @@ class SampleEvents:
     def qc(self) -> dict[str, Any]:
         baseline, calls, ratios = self.baseline, self._calls, self._genome.kind == "log-ratio"
         every, events = baseline.stretches, calls.stretches
-        passed = (calls.evidence >= WEAK_EVIDENCE) & ~events.erratic & ~self._extra
+        passed = np.array([own == "PASS" for own in self._filters], bool)
         analysed = (every.end - every.start) @ ~np.array(baseline.extra)[every.contig]
         in_log2 = 1 if ratios else 1 / math.log(2)
         return {

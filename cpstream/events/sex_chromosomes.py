@@ -10,7 +10,7 @@ import numpy as np
 
 from cpstream.assemblies.builds import Spans
 from cpstream.events import alleles as baf
-from cpstream.events.neutral import commonest_level, refine
+from cpstream.events.neutral import Neutral, commonest_level, refine
 from cpstream.events.sex import Signs
 from cpstream.events.stretches import Stretches, weighted_quantile
 from cpstream.signals import Flags, Floats
@@ -112,8 +112,9 @@ class SexChromosomes:
                 theory = math.log2(2 * share / reference[place]) if reference and sex != "unknown" else None
                 log2[rows] -= self._baseline(chrom, sex, theory)
                 expected[rows], germline[rows] = own, copies
-                usual_scatter = max(_SCATTER[chrom, copies], _own_scatter(replace(stretches, log2=log2).take(rows)))
-                scatter[rows] = np.hypot(scatter[rows], usual_scatter)
+                pieces = _own_scatter(replace(stretches, log2=log2).take(rows))
+                log2[rows] -= pieces.level
+                scatter[rows] = np.hypot(scatter[rows], max(_SCATTER[chrom, copies], pieces.scatter))
         return replace(stretches, log2=log2, expected=expected, germline=germline, scatter=scatter)
 
     def _baseline(self, chrom: str, sex: str, theory: float | None) -> float:
@@ -148,9 +149,9 @@ class SexChromosomes:
         return level - against_two_x
 
 
-def _own_scatter(pieces: Stretches) -> float:
+def _own_scatter(pieces: Stretches) -> Neutral:
     """Probes on X and Y respond so unequally that the chromosome may fall into many pieces round its level."""
-    return refine(pieces, 0.0, np.ones(len(pieces)), apart=True).scatter if len(pieces) >= _MANY_PIECES else 0.0
+    return refine(pieces, 0.0, np.ones(len(pieces)), apart=True) if len(pieces) >= _MANY_PIECES else Neutral(0.0, 0.0)
 
 
 def _mostly_inside(stretches: Stretches, spans: Spans) -> Flags:
