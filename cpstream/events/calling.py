@@ -32,7 +32,8 @@ def call(stretches: Stretches, model: AlleleModel | None, assay: Assay, balance:
         state, evidence = weigh_changes(stretches, alleles, round(balance / IMBALANCES[1]))
         rows = np.flatnonzero(state != NEUTRAL)
         found = stretches.take(rows), state[rows], None if alleles is None else alleles[rows]
-        calls = Calls(found[0], found[1], evidence[rows], CopyModel(*found, assay)(*found))
+        sure = ((evidence >= WEAK_EVIDENCE) & ~stretches.erratic)[rows]
+        calls = Calls(found[0], found[1], evidence[rows], CopyModel(*found, assay, sure)(*found))
         alike = np.zeros(len(stretches), bool)
         alike[rows[1:]] = (np.diff(rows) == 1) & _one_state(calls)
         alike &= stretches.joinable

@@ -16,13 +16,16 @@ import numpy as np
 from cpstream.events.alleles import IMBALANCES
 from cpstream.events.changes import GAIN, LOH, LONG, LOSS
 from cpstream.events.stretches import Stretches
-from cpstream.signals import Floats, Integers
+from cpstream.signals import Flags, Floats, Integers
 
 TOLD = 2 / 3  # the probability from which copies or a fraction are stated
+ARRAY_COMPRESSION = 0.55  # the log2 ratio that SNP arrays typically show for twice the copies
 
 _NEAR_FRACTION = 0.12  # a fraction counts as right within this
 _FRACTIONS = (np.arange(1, 41) / 40) ** 1.5  # finer where mosaics and plasma lie
 _COMPRESSIONS = np.linspace(0.3, 1, 11)
+_COMPRESSION_DOUBT = 0.18
+_BOTH_LOST = 0.15  # how much rarer no copies are in part of the cells than in all, where they are mostly inherited
 _MOST_GAINED = 12
 _TEACHERS = 60
 _SHARES = np.array([[0.47, 0.5, 0.03], [0.15, 0.6, 0.25]])  # short and long: all cells, the recurring fraction, another
@@ -39,6 +42,7 @@ class Assay:
     uncompressed: float  # the probability that ratios follow the theory
     counting: float  # the share of the noise that shrinks with the depth, as Poisson noise does
     purity: float | None = None
+    usual_compression: float = 0.85  # where there is any
 
 
 class Copies(NamedTuple):
@@ -79,6 +83,8 @@ class _Group:
         variance = (spread * np.log(2) / 2) ** 2 * (counting + (1 - counting) * root**2) + misfit
         variance += (0.3 * shift / size) ** 2  # the bins at its ends are only partly inside
         depth = np.exp(-0.5 * (seen - root) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
+        if self._state == LOSS and self._expected > 1:
+            depth[:, :, :-1, -1] *= _BOTH_LOST
         return np.asarray(depth * self._allele_likelihoods()[:, None])
 
     def _allele_likelihoods(self) -> Floats:
@@ -129,18 +135,18 @@ class _Group:
 class CopyModel:
     """Learnt from a sample's events, and then asked about them."""
 
-    def __init__(self, events: Stretches, states: Integers, alleles: Floats | None, assay: Assay) -> None:
+    def __init__(self, events: Stretches, states: Integers, alleles: Floats | None, assay: Assay, sure: Flags) -> None:
+        """Only the `sure` events teach."""
         self._assay = assay
-        prior = np.r_[
-            np.full(len(_COMPRESSIONS) - 1, (1 - assay.uncompressed) / (len(_COMPRESSIONS) - 1)), assay.uncompressed
-        ]
+        prior = np.exp(-0.5 * ((_COMPRESSIONS[:-1] - assay.usual_compression) / _COMPRESSION_DOUBT) ** 2)
+        prior = np.r_[(1 - assay.uncompressed) * prior / prior.sum(), assay.uncompressed]
         self._compressions = _COMPRESSIONS[prior > 0]
         unmixed = 1.0 if assay.purity else _UNMIXED
         recurring = np.r_[np.full(len(_FRACTIONS) - 1, (1 - unmixed) / (len(_FRACTIONS) - 1)), unmixed]
         self._belief = np.outer(prior[prior > 0], recurring)
         self._teachers: set[tuple[int, int]] = set()
-        largest = np.argsort(-events.size * ~events.erratic, kind="stable")[:_TEACHERS]
-        for rows, group in self._groups(events, states, alleles, largest[~events.erratic[largest]]):
+        largest = np.argsort(-events.size * sure, kind="stable")[:_TEACHERS]
+        for rows, group in self._groups(events, states, alleles, largest[sure[largest]]):
             self._teachers.update(_keys(events.take(rows)))
             for lesson in group.lessons(group.likelihoods(self._compressions)):
                 self._belief *= lesson

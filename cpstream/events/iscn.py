@@ -19,5 +19,7 @@ def iscn(event: Event, chrom: str, bands: Sequence[Band], method: str, build: st
     if event.type == "LOH":
         state += " mos hmz" if mosaic else " hmz"
     fraction = f"[{event.cell_fraction:.2g}]" if mosaic else ""
+    if event.copies is not None and event.cell_fraction is None:
+        fraction = "[?]"
     prefix = f"{method}[{build}]" if build else method
     return f"{prefix} {canonical(chrom).upper()}{names}({event.start + 1}_{event.end}){state}{fraction}"

@@ -13,7 +13,7 @@ import numpy as np
 from cpstream.events.baseline import Baseline
 from cpstream.events.calling import call
 from cpstream.events.changes import GAIN, LOH, LOSS
-from cpstream.events.copies import TOLD, Assay
+from cpstream.events.copies import ARRAY_COMPRESSION, TOLD, Assay
 from cpstream.events.extents import inner_extent, segment_ends
 from cpstream.events.filters import filter_of
 from cpstream.events.stretches import Stretches, Survey
@@ -153,4 +153,4 @@ def _assay(genome: Genome, options: Options, noise: Mapping[str, float]) -> Assa
     signal = next(iter(genome))
     probes = signal.allele_depth is None and np.median(signal.end - signal.start) <= _PROBE
     # Log-ratios of single positions are mostly an array's, and those of bins mostly come from reads.
-    return Assay(0.25 if probes else 0.9, 0.5, options.purity)
+    return Assay(0.25, 0.5, options.purity, ARRAY_COMPRESSION) if probes else Assay(0.9, 0.5, options.purity)

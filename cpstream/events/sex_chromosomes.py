@@ -10,6 +10,7 @@ import numpy as np
 
 from cpstream.assemblies.builds import Spans
 from cpstream.events import alleles as baf
+from cpstream.events.copies import ARRAY_COMPRESSION
 from cpstream.events.neutral import Neutral, commonest_level, refine
 from cpstream.events.sex import Signs
 from cpstream.events.stretches import Stretches, weighted_quantile
@@ -20,10 +21,10 @@ _TELLING = 0.08  # the error of a log2 ratio that can tell one X from two on any
 # How far mapping, capture and probe design move a whole X or Y from the theory, and its parts from each other.
 _BIAS = {"x": 0.2, "y": 0.4}
 _SCATTER = {("x", 2): 0.04, ("x", 1): 0.1, ("y", 1): 0.15}
+_STEADIER_WHOLE = 0.4  # the share of a single copy's scatter that averages out along it
 _MANY_PIECES = 8  # from which they show their own scatter
 _SPLIT = -2.0  # log2 ratio above which Y's pseudoautosomal regions have taken more than stray reads
 _THREE_X = 1.35  # log2 ratio that no reference gives two X
-_ARRAY_DOUBLING = 0.55  # the log2 ratio that arrays show for twice the copies
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,9 @@ class SexChromosomes:
                 expected[rows], germline[rows] = own, copies
                 pieces = _own_scatter(replace(stretches, log2=log2).take(rows))
                 log2[rows] -= pieces.level
-                scatter[rows] = np.hypot(scatter[rows], max(_SCATTER[chrom, copies], pieces.scatter))
+                whole = (copies == 1) * stretches.size[rows] / stretches.size[rows].sum()
+                least = _SCATTER[chrom, copies] * (1 - _STEADIER_WHOLE * whole)
+                scatter[rows] = np.hypot(scatter[rows], np.maximum(least, pieces.scatter))
         return replace(stretches, log2=log2, expected=expected, germline=germline, scatter=scatter)
 
     def _baseline(self, chrom: str, sex: str, theory: float | None) -> float:
@@ -141,7 +144,7 @@ class SexChromosomes:
         if sex != "male":
             return level
         if level > -_BIAS["x"] and self._x_heterozygous():  # XXY
-            return level - (_ARRAY_DOUBLING if self.compressed else 1)
+            return level - (ARRAY_COMPRESSION if self.compressed else 1)
         if level > _BIAS["x"]:
             return 0.0
         y = self._median("y")

@@ -54,6 +54,7 @@ def counts(path, rng, sex="XX", changes=(), size=MB, depth=1000, stray=0.0, scat
     def block(chrom):
         start = _grid(chrom, size)
         copies = alleles(chrom, start + size // 2, sex, changes).sum(axis=1) + stray * (chrom == "chrY")
+        copies = np.maximum(copies, 0.02 * (chrom != "chrY"))  # with no reads at all, a long loss is an assembly gap
         mean = depth * copies / 2 * rng.gamma(2500, 1 / 2500, len(start)) * 2 ** rng.normal(0, scatter)
         return chrom, start, start + size, rng.poisson(mean)
 

@@ -21,7 +21,7 @@ def test_the_trio(shared_data):
         if result.sample == "offspring" and event.filter == "PASS"
     ]
     assert found == [
-        ("arr[NCBI36] 3p26.2p26.1", 1, []),
+        ("arr[NCBI36] 3p26.2", 1, []),
         ("arr[NCBI36] 11q11", 0, ["OR4C11", "OR4P4", "OR4S2", "OR4C6"]),
         ("arr[NCBI36] 11q14.1", 1, []),
         ("arr[NCBI36] 20p12.2", 1, ["C20orf94"]),
