@@ -9,7 +9,7 @@ from dataclasses import replace
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
 from cpstream.pipeline.naming import own_names
-from cpstream.prepare.alleles import with_alleles
+from cpstream.prepare.alleles import shows_balance, with_alleles
 from cpstream.prepare.genome import Genome
 from cpstream.prepare.tidy import concatenate
 from cpstream.readers.frequencies import open_frequencies
@@ -60,18 +60,26 @@ class Alleles:
         lengths = {names.get(chrom, chrom): size for chrom, size in (self._reach | dataset.lengths).items()}
         genome.check_build(self._name, lengths, declared=dataset.lengths.keys() >= self._reach.keys())
         spelt = {own: chrom for chrom, own in names.items() if chrom in sites}
-        placed = 0
+        placed, balanced = 0, []
 
         def add(signal: Signal) -> Signal:
             nonlocal placed
             own = concatenate(sites.pieces(spelt[signal.chrom])) if signal.chrom in spelt else None
             signal, count = with_alleles(signal, own)
             placed += count
+            if own is not None and (seen := shows_balance(own.values)) is not None:
+                balanced.append(seen)
             return signal
 
         genome = genome.changed(add, "--alleles")
         if not placed:
             log.warning("%s: none of its sites lies at an observation of %s", self._name, genome.source)
+        elif len(balanced) > 1 and not any(balanced):
+            log.warning(
+                "%s: no chromosome has frequencies that cluster at 0.5, so all of it looks imbalanced; check that they "
+                "are this sample's own at germline sites, and not a population's or those of mutations",
+                self._name,
+            )
         genome.skipped["allele sites outside the data"] += sum(sites.sizes.values()) - placed
         how = dataset.choices.get("allele frequencies") or dataset.sample_choices.get(theirs, {}).get("columns")
         origin = f"{placed:,} sites of {theirs} in {os.path.basename(self._name)} ({how or dataset.choices['format']})"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,8 @@ from cpstream.signals import Integers
 
 if TYPE_CHECKING:
     from cpstream.readers.breakpoints import Imported
+
+log = logging.getLogger("cpstream")
 
 
 class ImportedBreakpoints:
@@ -32,7 +35,7 @@ class ImportedBreakpoints:
         if found.unsure_starts:
             self._settle_starts(respelt(found.unsure_starts, genome.lengths), genome)
         genome.skipped.update(found.skipped)
-        self._count_unusable(genome)
+        self._count_unusable(genome, name)
 
     def gaps(self, chrom: str, anchor: Integers) -> Integers:
         """The gap that holds each; 0 or the number of observations for those outside the data."""
@@ -50,11 +53,13 @@ class ImportedBreakpoints:
             for name, own in starts.items():
                 self.edges[name] = self.edges[name] - np.isin(self.edges[name], own)
 
-    def _count_unusable(self, genome: Genome) -> None:
+    def _count_unusable(self, genome: Genome, name: str) -> None:
         inside = distinct = 0
         for signal in genome:
             gaps = self.gaps(signal.chrom, signal.anchor)
             gaps = gaps[(gaps > 0) & (gaps < len(signal))]
             inside, distinct = inside + len(gaps), distinct + len(np.unique(gaps))
+        if self.edges and not inside:
+            log.warning("%s: none of its breakpoints lies within the data of %s", name, genome.source)
         genome.skipped["imported breakpoint outside the data"] += sum(map(len, self.edges.values())) - inside
         genome.skipped["imported breakpoint in the same gap as another"] += inside - distinct

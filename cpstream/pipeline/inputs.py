@@ -22,7 +22,7 @@ from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import Genome, Intake
-from cpstream.prepare.tidy import REPEATS
+from cpstream.prepare.suspicions import warn_of_misreading
 from cpstream.readers.detect import detect_format, open_dataset
 from cpstream.readers.source import Source
 from cpstream.runtime.spool import Scratch
@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("cpstream")
 
-_SAMPLE_ADVICE = re.compile("--all-samples, or --sample|--column value=NAME, or if .*|--sample(?= one of)")
+# A reader's advice is for the input; these are its counterparts for the other files.
+_CONTROL_ADVICE = "--all-samples, or --sample|--column value=NAME, or if .*|--sample(?= one of)", "--control-sample"
+_TRACK_ADVICE = r"([.] Give|; choose one with) --column value=.*", "; keep only chromosome, start, end and the value"
 Loader = Callable[[Scratch], Genome]
 
 
@@ -55,16 +57,6 @@ def _spans(path: FilePath | None) -> dict[str, Integers] | None:
 
 def _then(load: Loader, change: Callable[[Genome], Genome], scratch: Scratch) -> Genome:
     return change(load(scratch))
-
-
-def _doubt_repeats(genome: Genome) -> None:
-    """Arrays repeat a few probes. Where most places repeat, the rows are more likely those of several samples."""
-    if 2 * genome.skipped[REPEATS] > sum(genome.chromosomes.sizes.values()):
-        log.warning(
-            "%s: most positions occur more than once, and their values are averaged; if the rows are of several "
-            "samples, split the file, or name the column that tells them apart with --column sample=NAME",
-            genome.source,
-        )
 
 
 class Inputs:
@@ -91,7 +83,7 @@ class Inputs:
             keep_duplicates=options.keep_duplicates,
             split_reads=options.split_reads and options.preset != "paper",
         )
-        self._companions: dict[tuple[str, int | None, bool], Genome] = {}
+        self._companions: dict[tuple[str, int | None, bool, str | None], Genome] = {}
 
     def read(
         self, paths: Sequence[FilePath], announce: Callable[[list[str]], None], members: bool = False
@@ -150,7 +142,7 @@ class Inputs:
 
         def load(sample: str, scratch: Scratch) -> Genome:
             genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size, is_signal=True)
-            _doubt_repeats(genome)
+            warn_of_misreading(genome)
             genome.choices.update(dataset.sample_choices.get(sample, {}))
             return genome
 
@@ -174,15 +166,31 @@ class Inputs:
         options = self._options
         if self._reference:
             genome.check_build(self._reference.name, self._reference.lengths, declared=True)
-        track = ReadOptions(bin_size=genome.bin_size, threads=self._reading.threads)
+        self._doubt_own_control(genome)
         return Companions(
             self._reference,
-            self._companion(genome, options.gc, track),
-            self._companion(genome, options.mappability, track),
+            self._companion(genome, options.gc, self._track_reading(genome, options.gc, "gc")),
+            self._companion(
+                genome, options.mappability, self._track_reading(genome, options.mappability, "mappability")
+            ),
             self._companion(genome, options.control, self._control_reading(genome), is_control=True)
             if options.control
             else None,
         )
+
+    def _doubt_own_control(self, genome: Genome) -> None:
+        path, sample = self._options.control, self._options.control_sample
+        is_same_file = path and os.path.realpath(path) == os.path.realpath(genome.source)
+        if is_same_file and sample in (None, genome.sample):
+            log.warning("%s is its own --control, so every event cancels out", genome.sample)
+
+    def _track_reading(self, genome: Genome, path: FilePath | None, track: str) -> ReadOptions:
+        reading = ReadOptions(bin_size=genome.bin_size, threads=self._reading.threads)
+        if path is None or not os.path.isfile(path) or detect_format(Source(path)) != "table":
+            return reading
+        from cpstream.readers.table.tracks import track_column
+
+        return replace(reading, columns=track_column(Source(path), track))
 
     @cached_property
     def _reference(self) -> Reference | None:
@@ -211,12 +219,13 @@ class Inputs:
     ) -> Genome | None:
         if path is None:
             return None
-        key = (os.fspath(path), reading.bin_size, is_control)
+        key = (os.fspath(path), reading.bin_size, is_control, (reading.columns or {}).get("value"))
         if key not in self._companions:
             try:
                 dataset = open_dataset(source := Source(path), reading)
             except InputError as error:
-                raise InputError(_SAMPLE_ADVICE.sub("--control-sample", str(error))) from error
+                advice, own = _CONTROL_ADVICE if is_control else _TRACK_ADVICE
+                raise InputError(re.sub(advice, own, str(error))) from error
             if reading.samples and not source.names_samples:
                 warn_idle("control_sample", f"{source.name} holds one sample")
             intake = Intake(dataset, _name(path), self._scratch, reading.region)

@@ -10,6 +10,7 @@ from cpstream.signals import Flags, Floats, Integers, Signal
 
 _HETEROZYGOUS = 0.15  # frequency of the rarer allele from which a site is taken for heterozygous
 _NEARLY_LOST, _RARER_READS = 0.05, 3  # the same, where that allele has more reads than errors give
+_FEWEST_SITES = 200  # to judge a chromosome by
 _FEWEST_READS = 10  # to tell a genotype by
 _STRAYS = 0.03  # share of homozygous sites that may look heterozygous, through errors and paralogues
 _OWN_SITES = 0.8  # share of sites inside observations, from which the rest belong to observations that were dropped
@@ -23,6 +24,14 @@ def with_alleles(signal: Signal, sites: Signal | None) -> tuple[Signal, int]:
     sites = sites.take(owners >= 0)
     baf, depth = pool_sites(owners[owners >= 0], sites.values, sites.allele_depth, len(signal))
     return replace(signal, baf=baf, allele_depth=depth), len(sites)
+
+
+def shows_balance(baf: Floats) -> bool | None:
+    """Whether sites cluster at one half, as a person's heterozygous ones do. None for too few to tell."""
+    rarer = np.minimum(baf, 1 - baf)
+    if len(rarer) < _FEWEST_SITES:
+        return None
+    return bool(np.count_nonzero(rarer >= 0.4) > 2 * np.count_nonzero(np.abs(rarer - 0.2) <= 0.05))
 
 
 def _owners(signal: Signal, positions: Integers) -> Integers:

@@ -54,8 +54,9 @@ def pool_sparse(genome: Genome) -> Genome:
 
 
 def expose_by_width(genome: Genome) -> Genome:
-    """Counts in unequal bins are compared per base."""
-    pieces = genome.excerpts() if genome.kind == "count" else []
+    """Counts in unequal bins are compared per base. So are scaled ones, which only their values tell from depth."""
+    is_scaled = genome.kind == "depth" and genome.origin is not None and genome.origin.kind == "unknown"
+    pieces = genome.excerpts() if genome.kind == "count" or is_scaled else []
     if not pieces or not _counts_grow_with_width(pieces):
         return genome
     genome.choices["exposure"] = "bin width"

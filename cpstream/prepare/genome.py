@@ -191,7 +191,11 @@ class Intake:
     def may_be_log_ratios(self, sample: str) -> bool:
         """Whether the values were taken for depth only because none is negative."""
         seen = self._ranges[sample]
-        return self._dataset.kind == "unknown" and seen.kind == "depth" and seen.largest < _LARGE_LOG_RATIO
+        if self._dataset.kind != "unknown" or seen.kind != "depth" or seen.largest >= _LARGE_LOG_RATIO:
+            return False
+        # Several chromosomes that lie round 1 or 2 are plain ratios or copies.
+        centre = float(np.median(seen.sample))
+        return len(self._pieces[sample].sizes) < 2 or min(abs(centre - 1), abs(centre / 2 - 1)) > 0.1
 
     def _kind(self, sample: str, asked: Kind | None, sentinels: list[float]) -> Kind:
         seen = self._ranges[sample]

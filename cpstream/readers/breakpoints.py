@@ -17,7 +17,7 @@ from cpstream.errors import InputError
 from cpstream.readers import structural
 from cpstream.readers.segment_tables import Layout, find_layout
 from cpstream.readers.source import Source, find_sample
-from cpstream.readers.spans import checked_spans
+from cpstream.readers.spans import checked_spans, span_rows
 from cpstream.readers.text.cells import shown
 from cpstream.readers.text.decode import head_text, read_lines
 from cpstream.readers.text.layout import TextTable
@@ -57,11 +57,13 @@ def read_breakpoints(
     pick = partial(_pick_sample, source.name, sample, "" if asked else signal_file, asked)
     if structural.is_vcf(source):
         spans, skipped = structural.read_calls(source, pick)
+        if not spans and skipped[structural.NO_COPIES]:
+            log.warning("%s has no gain or loss to assess; breakends are evidence for --junctions", source.name)
         return Imported(_ends(spans), "VCF", skipped)
     if _PENNCNV_CALL.search(head_text(source)):
         return _read_penncnv(source, pick)
     table = TextTable(source)
-    return _read_table(table, find_layout(table, sample if asked else None), pick)
+    return _read_table(table, find_layout(table, sample, asked), pick)
 
 
 def _pick_sample(file: str, sample: str, signal_file: str, asked: bool, known: Collection[str]) -> str:
@@ -97,15 +99,15 @@ def _read_penncnv(source: Source, pick: _Pick) -> Imported:
 
 
 def _read_table(table: TextTable, layout: Layout, pick: _Pick) -> Imported:
-    labels = [layout.chrom] if layout.sample is None else [layout.chrom, layout.sample]
+    columns, labels = (layout.chrom, layout.start, layout.end), [] if layout.sample is None else [layout.sample]
     values = [at for at in (layout.value, layout.size) if at is not None]
     parts: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     empty: Counter[str] = Counter()
-    for block in table.rows(labels, [layout.start, layout.end], values, regions=True):
+    for block in span_rows(table, columns, labels, values):
         for name, members in [("", slice(None))] if layout.sample is None else block.labels[layout.sample].groups():
             own_parts, rows = parts[name], block.take(members)
             rows = rows.without(_has_no_observations(rows, layout), name, empty)
-            spans = checked_spans(rows, (layout.chrom, layout.start, layout.end), one_based=bool(layout.one_based))
+            spans = checked_spans(rows, columns, one_based=bool(layout.one_based))
             segments = np.column_stack([spans, _log_ratios(rows, layout)])
             for chrom, own in rows.labels[layout.chrom].groups():
                 own_parts[chrom].append(segments[own])

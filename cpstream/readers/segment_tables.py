@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from cpstream.errors import InputError
-from cpstream.readers.spans import span_columns
+from cpstream.readers.spans import IN_ONE_CELL, span_columns
 from cpstream.readers.text import vocabulary
 from cpstream.readers.text.cells import is_missing, is_number, is_numeric, key, whole_number
 from cpstream.readers.text.layout import TextTable
 
-_SAMPLE_COLUMNS = [*vocabulary.ROLES["sample"].split(), "barcode", "id"]
+_SAMPLE_COLUMNS = [*vocabulary.ROLES["sample"].split(), "barcode", "iid", "patient", "patientid", "subject", "id"]
 _LOG_RATIOS = [name for name, kind in vocabulary.VALUE_KINDS.items() if kind == "log-ratio"]
 _LOG_RATIOS += ["cnlrmedian", "medianlogr", "segmedianlogr", "median", "mean"]
 _COPIES = ("copynumber", "cn", "totalcn", "ntot", "cnt", "tcn", "tcnem", "copies")
@@ -32,17 +32,19 @@ class Layout:
     size: int | None = None  # the observations in a segment
 
 
-def find_layout(table: TextTable, asked: str | None) -> Layout:
-    """A sample that the user has `asked` for may be named in any column that has no other use."""
+def find_layout(table: TextTable, sample: str, asked: bool) -> Layout:
+    """Any column that has no other use may name the samples. A number counts as a name only if the user `asked`."""
     layout = _layout(table)
     layout = replace(layout, size=_first(table, vocabulary.SEGMENT_SIZES))
-    if asked is None or layout.sample is not None:
+    if layout.sample is not None:
         return layout
     free = [at for at in range(table.width) if at not in (layout.chrom, layout.start, layout.end, layout.value)]
-    named = vocabulary.matching(table.header, ["id", "name"])
-    holding = named or [at for at in free if asked in table.cells(at)] or free[:1] * (not table.header)
+    holding = [at for at in free if sample in table.cells(at)]
+    if not asked:
+        return replace(layout, sample=holding[0]) if holding and not is_number(sample) else layout
+    holding = vocabulary.matching(table.header, ["id", "name"]) or holding or free[:1] * (not table.header)
     if not holding:
-        raise InputError(f"{table.name} names no samples, so it has no '{asked}'; drop --breakpoints-sample")
+        raise InputError(f"{table.name} names no samples, so it has no '{sample}'; drop --breakpoints-sample")
     return replace(layout, sample=holding[0])
 
 
@@ -54,6 +56,7 @@ def _layout(table: TextTable) -> Layout:
     header, keys = table.header, [key(name) for name in table.header]
     chrom, position, start = (vocabulary.column_of(header, role) for role in ("chrom", "pos", "start"))
     sample = next(iter(vocabulary.matching(header, _SAMPLE_COLUMNS)), None)
+    named_sample = None if sample is None or keys[sample] == "id" else sample  # an ID may name the row
     if chrom is not None and {"peakstart", "peakend"} <= set(keys):
         return Layout("cpstream intervals", chrom, keys.index("peakstart"), keys.index("peakend"), False)
     if {"gene", "log2"} <= set(keys):
@@ -61,9 +64,10 @@ def _layout(table: TextTable) -> Layout:
             raise InputError(f"{table.name} holds CNVkit's bins, not its segments; give --breakpoints the .cns file")
         return Layout("CNVkit segments", *span_columns(table), False, value=keys.index("log2"))
     if chrom is not None and start is None and position is not None:
-        is_row_name = sample is not None and keys[sample] == "id"
-        return Layout("table of positions", chrom, position, position, True, None if is_row_name else sample)
-    if chrom is not None and start is not None:
+        if (end := vocabulary.column_of(header, "end")) is not None:
+            return Layout("BED", chrom, position, end, None, named_sample)
+        return Layout("table of positions", chrom, position, position, True, named_sample)
+    if chrom is not None and start is not None and span_columns(table) != IN_ONE_CELL:
         return _named_layout(table, sample)
     if _is_bare_seg(table):
         return Layout("SEG", 1, 2, 3, True, 0, table.width - 1)
@@ -71,7 +75,9 @@ def _layout(table: TextTable) -> Layout:
         return Layout("cpstream intervals", 0, 6, 7, False)
     if table.width >= 6 and set(table.cells(3)) & set(table.cells(0)) and all(map(is_number, table.cells(5))):
         raise InputError(f"{table.name} looks like BEDPE; give --breakpoints the caller's VCF, or a BED of its calls")
-    return Layout("BED", *span_columns(table), bool(table.sam_lines))
+    if (columns := span_columns(table)) == IN_ONE_CELL:
+        return Layout("list of loci", *columns, True, named_sample)
+    return Layout("BED", *columns, bool(table.sam_lines), named_sample)
 
 
 def _named_layout(table: TextTable, sample: int | None) -> Layout:

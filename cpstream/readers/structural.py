@@ -15,6 +15,7 @@ from cpstream.runtime.limits import MAX_POSITION
 
 _CHANGES_COPIES = re.compile(r"(DEL|DUP|CNV|GAIN|LOSS|AMP|CN\d+|LOH|CNLOH)(:.*)?")
 _REPEAT = "<CNV:TR"  # varies in length, by too little for depth to show
+NO_COPIES = "variants that are not gains or losses"
 _PASSED = (".", "PASS")
 _SMALLEST = 50  # bases; shorter deletions count as indels
 _FIXED_COLUMNS = 8
@@ -67,7 +68,7 @@ def _span(cells: list[str], genotype: dict[str, str], *, alone: bool) -> list[_S
         return "variants that the sample does not carry"
     carried = [index for index in dict.fromkeys(carried) if _changes_copies(reference, alleles[index], info)]
     if not carried:
-        return "tandem repeats" if _REPEAT in alternatives else "variants that are not gains or losses"
+        return "tandem repeats" if _REPEAT in alternatives else NO_COPIES
     if filters not in _PASSED or genotype.get("FT", ".") not in _PASSED:
         return "variants that failed a filter"
     start = int(position)  # POS is the base before the event

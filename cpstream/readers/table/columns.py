@@ -8,14 +8,13 @@ from itertools import pairwise
 
 from cpstream.errors import InputError, UsageError
 from cpstream.readers.table import loci, values
-from cpstream.readers.table.plan import BY_NUMBER, POSITIONS, ROLES, Plan, undecided
+from cpstream.readers.table.plan import BY_NUMBER, FALSE, POSITIONS, ROLES, TRUE, Plan, undecided
 from cpstream.readers.text import vocabulary
 from cpstream.readers.text.cells import is_missing, is_number, key, shown, whole_number
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import ReadOptions
 
 _FEWEST_STEPS, _FINEST_STEP = 20, 10  # to tell bins from probes, and from bases
-_UNITS = {"kb": 1000, "mb": 1_000_000}
 
 
 def plan_table(table: TextTable, options: ReadOptions) -> Plan:
@@ -34,6 +33,8 @@ def plan_table(table: TextTable, options: ReadOptions) -> Plan:
         roles = set(columns).union(*plan.sample_columns.values())
         plan.holds_runs = roles <= {"chrom", "pos", "locus", "value"} and not _locus_has_spans(table, plan)
     values.note_lists(table, plan)
+    if "value" not in given:
+        values.doubt_raw(table, plan)
     if options.all_samples and not given:
         values.doubt_unread(table, plan)
     if holds_starts and "pos" in columns and options.position_unit == plan.unit == 1:
@@ -93,7 +94,7 @@ def _settle_place(table: TextTable, plan: Plan, *, by_name: bool) -> None:
     if not by_name and not plan.is_array and "baf" not in columns:
         columns.pop("name", None)
     if table.header and (at := columns.get("pos", columns.get("start"))) is not None:
-        plan.unit = _UNITS.get(key(table.header[at])[-2:], 1)
+        plan.unit = vocabulary.unit_of(table.header[at])
     for role in needed:
         if role not in columns:
             has_names = vocabulary.column_of(table.header, "name") is not None
@@ -212,6 +213,9 @@ def _named_plan(table: TextTable, given: dict[str, int], options: ReadOptions) -
             plan.columns.setdefault("locus", keys.index("systematicname"))
         if plan.columns["value"] == keys.index("logratio"):
             plan.to_log2 = math.log2(10)
+    elif {"reads", "corgc"} <= set(keys) and "value" not in given:
+        plan.columns["value"] = keys.index("cormap" if "cormap" in keys else "corgc")
+        plan.format, plan.kind = "HMMcopy", "depth"
     elif table.final_report or "snpname" in keys:
         plan.format, plan.is_array = "Illumina Final Report", True
     values.find_array_samples(table, plan, options.samples)
@@ -234,6 +238,10 @@ def _guess_roles(table: TextTable, given: dict[str, int]) -> dict[str, int]:
             if len(found) > 1 and role != "name":
                 raise undecided(table, role, BY_NUMBER)
             columns[role] = found[0]
+    for role, names in vocabulary.MARKS.items():
+        for at in vocabulary.matching(free, names.split())[:1]:
+            if all(is_missing(cell) or cell.lower() in TRUE + FALSE for cell in table.cells(at)):
+                columns[role] = at
     if "sample" not in columns and "name" not in given and _ids_are_samples(table, columns.get("name")):
         columns["sample"] = columns.pop("name")
     if "pos" not in given and ({"start", "end"} <= columns.keys() or given.keys() & {"start", "end"}):

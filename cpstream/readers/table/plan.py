@@ -8,7 +8,8 @@ from cpstream.errors import InputError
 from cpstream.readers.text.layout import TextTable
 from cpstream.signals import Kind
 
-LABELS = ("chrom", "locus", "name", "sample", "ad")
+LABELS = ("chrom", "locus", "name", "sample", "ad", "good", "bad")
+TRUE, FALSE = ("true", "t", "yes", "1"), ("false", "f", "no", "0")
 POSITIONS = ("pos", "start", "end")
 BASES = ("a", "c", "g", "t")  # reads of each
 NUMBERS = ("value", "baf", "weight", "ref", "alt", "depth", *BASES)

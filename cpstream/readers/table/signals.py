@@ -13,7 +13,7 @@ from cpstream.assemblies.contigs import canonical, listed
 from cpstream.errors import InputError
 from cpstream.readers.table import loci, probes
 from cpstream.readers.table.counts import allele_counts
-from cpstream.readers.table.plan import LABELS, NUMBERS, POSITIONS, Plan
+from cpstream.readers.table.plan import FALSE, LABELS, NUMBERS, POSITIONS, TRUE, Plan
 from cpstream.readers.table.samples import sample_names
 from cpstream.readers.text.cells import is_missing
 from cpstream.readers.text.layout import TextTable
@@ -47,7 +47,7 @@ class TableSignals:
 
     def __iter__(self) -> Iterator[Signal]:
         for samples, rows in self._by_sample():
-            if len(rows := self._placed(rows)):
+            if len(rows := self._placed(self._unmarked(rows))):
                 yield from self._signals(samples, rows)
         self._doubt_unit()
         if self._probes and not self._probes.placed:
@@ -85,6 +85,14 @@ class TableSignals:
         for name in chosen:
             if name not in seen and "" not in seen:
                 raise InputError(f"{self._table.name} has no sample '{name}'; give --sample one of: {listed(seen, 30)}")
+
+    def _unmarked(self, rows: Rows) -> Rows:
+        for role, words in (("good", FALSE), ("bad", TRUE)):
+            if role in self._columns:
+                marks = rows.labels[self._columns[role]]
+                marked = marks.among(name.lower() in words for name in marks.names)
+                rows = rows.without(marked, "rows that the file marks as bad", self._dataset.skipped)
+        return rows
 
     def _placed(self, rows: Rows) -> Rows:
         """The rows that have a place on the genome."""

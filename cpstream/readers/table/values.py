@@ -41,6 +41,8 @@ _ANNOTATIONS = re.compile(
 _SAMPLE_AD = _after_sample("ad")
 _SAMPLE_DEPTH = re.compile(r"Depth_for_(.+)|(.+)_mean_cvg")  # GATK's DepthOfCoverage
 _OTHER_BASES = {"log10": math.log2(10), "lnratio": math.log2(math.e)}  # in a column's name
+_LOGARITHM = re.compile(r"(?<![a-z])log(2|cpm|tpm|[ ._(]|$)", re.IGNORECASE)
+_CORRECTED = re.compile(r"correct|normali[sz]ed|denoised|adjusted|^norm(counts?|reads|depth|cov)")
 
 
 def find_array_samples(table: TextTable, plan: Plan, asked: Collection[str]) -> None:
@@ -133,6 +135,8 @@ def note_value_column(table: TextTable, plan: Plan) -> None:
         plan.kind = vocabulary.VALUE_KINDS.get(name, "unknown")
     if factor := next((factor for word, factor in _OTHER_BASES.items() if word in name), None):
         plan.kind, plan.to_log2 = "log-ratio", factor
+    elif plan.kind == "unknown" and _LOGARITHM.search(table.header[plan.columns["value"]]):
+        plan.kind = "log-ratio"
     if name == "z" or "zscore" in name:
         log.warning(
             "%s: z-scores are read as log2 ratios, so the sizes and copies of events mean nothing; give ratios if "
@@ -180,6 +184,19 @@ def doubt_unread(table: TextTable, plan: Plan) -> None:
             "--column value=NAME",
             table.name,
             listed(names),
+        )
+
+
+def doubt_raw(table: TextTable, plan: Plan) -> None:
+    """Raw reads have the telling name, but their waves are gone from a corrected column beside them."""
+    if plan.format != "table" or "value" not in plan.columns or plan.kind == "log-ratio":
+        return
+    if better := [table.header[at] for at in _unexplained(table, plan) if _CORRECTED.search(key(table.header[at]))]:
+        log.warning(
+            "%s: the values are those of %s, though it has %s too; choose with --column value=NAME",
+            table.name,
+            table.label(plan.columns["value"]),
+            listed(better),
         )
 
 

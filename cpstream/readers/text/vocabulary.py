@@ -8,12 +8,14 @@ from cpstream.readers.text.cells import key
 from cpstream.signals import Kind
 
 ROLES = {
-    "chrom": "chrom chr chromosome contig seqnames seqname chromname chrname scaffold sequence seqid chrs rname",
+    "chrom": "chrom chr chromosome contig seqnames seqname chromname chrname scaffold sequence seqid chrs rname "
+    "svchrom",
     "pos": "pos position mapinfo maploc physicalposition chromosomalposition chrposition positionbp posbp "
     "bp base coordinate location positionkb poskb positionmb posmb",
     "start": "start chromstart locstart startpos startposition startbp binstart windowstart "
-    "segstart chrstart startkb startmb begin from",
-    "end": "end chromend locend endpos endposition endbp binend windowend segend chrend chrstop endkb endmb stop to",
+    "segstart chrstart startkb startmb svstart bp1 begin from",
+    "end": "end chromend locend endpos endposition endbp binend windowend "
+    "segend chrend chrstop endkb endmb svend bp2 stop to",
     "baf": "baf ballelefreq ballelefrequency",
     "weight": "weight weights",
     "name": "snpname name probename probeid probesetid probe snp snpid marker markername rsid clone id",
@@ -27,6 +29,9 @@ ALLELES = {
     "depth": "totalcount totalreads depth dp coverage depthtumor total",
     **{base: f"count{base} {base}" for base in "acgt"},
 }
+TRACKS = {"gc": "gc gccontent pctgc gcfraction gcpercent", "mappability": "mappability map mapability"}
+MARKS = {"good": "use usable keep", "bad": "blacklist blacklisted exclude excluded masked bad"}  # of true and false
+_UNITS = {"kb": 1000, "mb": 1_000_000}
 _VALUES: dict[Kind, str] = {
     "log-ratio": "lrr logrratio logr log2 log2ratio logratio log2r log2copyratio log2rratio l2r log2fc logfc",
     "count": "count counts reads readcount readcounts nreads numreads",
@@ -49,3 +54,8 @@ def matching(header: Sequence[str], names: Sequence[str]) -> list[int]:
 
 def column_of(header: Sequence[str], role: str) -> int | None:
     return next(iter(matching(header, ROLES[role].split())), None)
+
+
+def unit_of(name: str) -> int:
+    """The bases in one unit of a column of positions."""
+    return _UNITS.get(key(name)[-2:], 1)

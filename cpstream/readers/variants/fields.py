@@ -43,6 +43,7 @@ class Fields:
                 f"{name} has no FORMAT/AD, BAF or AF for --alleles, only {listed(sizes, 30)}; "
                 "call the variants with allele depths, as by bcftools mpileup -a AD"
             )
+        self._in_percent = False
         self._used: set[_Way] = set()
         blocks = ["LEN"] if "LEN" in sizes and self.kind == "count" else []
         self.keys = list(dict.fromkeys([*self._value_keys, *(key for way in self._ways for key in way), *blocks]))
@@ -66,7 +67,8 @@ class Fields:
     @property
     def alleles_used(self) -> str:
         """The fields that have given a frequency so far."""
-        return ", else ".join("FORMAT/" + " and ".join(way) for way in self._ways if way in self._used)
+        used = ", else ".join("FORMAT/" + " and ".join(way) for way in self._ways if way in self._used)
+        return used + ", in percent" * (self._in_percent and bool(used))
 
     def field(self, numbers: Numbers, key: str) -> Numbers:
         return numbers[..., self.keys.index(key), :]
@@ -111,6 +113,10 @@ class Fields:
         field, usable = self.field(numbers, way[0]), flags & SNV > 0
         first = field[:, FIRST].astype(float)
         if way not in _COUNTED:
+            large = first[(first > 2) & (first <= 100)]
+            if not self._in_percent and 10 * len(large) > np.isfinite(first).sum():
+                self._in_percent = len(np.unique(large)) > 2  # one or two such values stand for none
+            first /= 100 if self._in_percent else 1
             return np.where(np.isfinite(first) & (usable | (way == ("BAF",))), first, np.nan), None
         if len(way) == 2:
             variant = self.field(numbers, way[1])

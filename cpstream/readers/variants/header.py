@@ -22,6 +22,7 @@ class Header:
     formats: dict[str, str] = field(default_factory=dict)  # key -> type
     sizes: dict[str, str] = field(default_factory=dict)  # FORMAT key -> its Number
     somatic: bool = False  # a somatic caller wrote it, and was not asked for the germline sites
+    structural: bool = False  # it defines SVTYPE or SVLEN
     # The numbers by which BCF records name contigs, and FILTER, INFO and FORMAT keys.
     contig_numbers: dict[str, int] = field(default_factory=dict)
     key_numbers: dict[str, int] = field(default_factory=lambda: {"PASS": 0})
@@ -43,6 +44,7 @@ def parse_header(lines: Iterable[str], name: str) -> Header:
     for line in map(str.strip, lines):
         if definition := _DEFINITION.fullmatch(line):
             header.define(definition[1], dict(_ATTRIBUTE.findall(definition[2])))
+            header.structural |= definition[2].startswith(("ID=SVTYPE,", "ID=SVLEN,"))
         elif line.startswith("#CHROM"):
             header.samples = _samples(line, name)
             header.somatic &= not has_germline

@@ -16,7 +16,18 @@ from cpstream.readers.source import Choose, Source, choose_samples
 from cpstream.readers.variants import blocks
 from cpstream.readers.variants.fields import Fields
 from cpstream.readers.variants.files import BinaryFile, open_variants
-from cpstream.readers.variants.sites import ANY_ALLELE, FILTERED, FIRST, FLAGS, HAS_END, LAST, NO_VARIANT, POS, Sites
+from cpstream.readers.variants.sites import (
+    ANY_ALLELE,
+    BASES,
+    FILTERED,
+    FIRST,
+    FLAGS,
+    HAS_END,
+    LAST,
+    NO_VARIANT,
+    POS,
+    Sites,
+)
 from cpstream.runtime import limits
 from cpstream.signals import Dataset, Flags, Integers, ReadOptions, Region, Signal
 
@@ -62,6 +73,7 @@ class _Reading:
         binners: list[blocks.BlockBinner] | None = None
         for sites in self._gathered():
             if binners is None:
+                self._refuse_calls(sites)
                 binners = self._binners(sites)
             for slot, signal in enumerate(self._observations(sites, binned=bool(binners))):
                 yield from map(self._inside_contig, binners[slot].add(signal)) if binners else [signal]
@@ -80,6 +92,16 @@ class _Reading:
             raise InputError(
                 f"{self._source.name} has no usable record with a value of {self._fields.description} for "
                 f"{self.dataset.samples[0]}{skipped}; check the step that wrote it, or choose another --field"
+            )
+
+    def _refuse_calls(self, first: Sites) -> None:
+        """An SV caller's depths are those of its junctions."""
+        small = first.table[:_FIRST_RECORDS, FLAGS] & (BASES | NO_VARIANT) > 0
+        by_default = self._fields.kind == "count" and self._options.field is None
+        if by_default and self._file.header.structural and not small.any() and self._options.region is None:
+            raise InputError(
+                f"{self._source.name} holds structural variants, not a signal; give it to --breakpoints or "
+                "--junctions, with the reads as the input (or give --field, if its records are bins)"
             )
 
     def _binners(self, first: Sites) -> list[blocks.BlockBinner]:

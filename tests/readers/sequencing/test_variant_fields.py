@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from cpstream.errors import InputError
 from tests.analysing import breakpoints, holds
 from tests.readers.sequencing.files import read, written
 from tests.readers.sequencing.sites import converted, vcf_header, vcf_line
@@ -91,3 +92,18 @@ def test_a_somatic_callers_fractions_are_doubted(tmp_path, caplog, germline):
     command = f'##source=Mutect2\n##GATKCommandLine=<CommandLine="--genotype-germline-sites {germline}">\n#CHROM'
     read(written(path, path.read_text().replace("#CHROM", command.replace("True", "true"))))
     assert ("somatic caller" in caplog.text) != germline
+
+
+@pytest.mark.parametrize(("cells", "expected"), [((48, 97, 25), [0.48, 0.97, 0.25]), ((0.5, 9, 1), [0.5, 9, 1])])
+def test_frequencies_in_percent(tmp_path, cells, expected):
+    records = [vcf_line(9 + at, "DP:AF", f"40:{cell}") for at, cell in enumerate(cells)]
+    (columns,) = read(vcf(tmp_path, {"DP": 1, "AF": 1}, records))[1].values()
+    assert columns["baf"].tolist() == pytest.approx(expected)
+
+
+def test_an_sv_callers_depths_are_no_signal(tmp_path):
+    path = vcf(tmp_path, {"DP": 1}, [vcf_line(900 * at, "DP", "31", alleles=("N", "<DEL>")) for at in (1, 2)])
+    written(path, path.read_text().replace("#CHROM", "##INFO=<ID=SVTYPE,Number=1,Type=String>\n#CHROM"))
+    with pytest.raises(InputError, match="give it to --breakpoints"):
+        read(path)
+    assert read(path, field="DP")[0].kind == "count"

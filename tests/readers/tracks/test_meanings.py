@@ -116,7 +116,9 @@ def test_decimal_commas_are_no_allele_depths(tmp_path, rng):
     assert column(read(save(tmp_path, lines(rows))), "values").tolist() == values.tolist()
 
 
-@pytest.mark.parametrize(("name", "base"), [("Log10 Ratio", 10), ("ln_ratio", math.e), ("log2", 2)])
+@pytest.mark.parametrize(
+    ("name", "base"), [("Log10 Ratio", 10), ("ln_ratio", math.e), ("log2", 2), ("logCPM", 2), ("log2_depth", 2)]
+)
 def test_logarithms_are_brought_to_base_two(tmp_path, name, base):
     dataset = read(save(tmp_path, f"chr\tpos\t{name}\n1\t5\t{math.log(8, base)}\n"))
     assert (dataset.kind, column(dataset, "values")[0]) == ("log-ratio", pytest.approx(3))
@@ -164,3 +166,17 @@ def test_doubts(tmp_path, rng, caplog, name, copies, message):
 def test_samples_named_like_a_role_are_not_lost_unsaid(tmp_path, caplog, names, unread):
     read(save(tmp_path, f"chrom pos {names}\n1 5 1 2 3\n"), all_samples=True)
     assert f"does not take {unread} for samples" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "bad", "good"), [("use", "FALSE", "TRUE"), ("blacklisted", "1", "0")])
+def test_rows_that_the_file_marks_as_bad_are_skipped(tmp_path, route, name, bad, good):
+    dataset = read(save(tmp_path, f"chr pos S4 {name}\n1 5 -3 {bad}\n1 9 0.5 {good}\n1 12 1 NA\n"))
+    assert column(dataset, "values").tolist() == [0.5, 1]
+    assert dataset.skipped["rows that the file marks as bad"] == 1
+
+
+def test_raw_reads_beside_corrected_ones(tmp_path, caplog):
+    hmmcopy = read(save(tmp_path, "chr start end reads gc cor.gc cor.map copy\n1 1 900 77 0.4 0.9 0.5 -1\n"))
+    assert (hmmcopy.kind, column(hmmcopy, "values").tolist(), caplog.text) == ("depth", [0.5], "")
+    read(save(tmp_path, "chr start end reads gc_corrected\n1 0 900 77 80.5\n"))
+    assert "though it has gc_corrected too" in caplog.text

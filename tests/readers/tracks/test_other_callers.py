@@ -4,6 +4,7 @@ import pytest
 
 from cpstream.errors import InputError
 from cpstream.readers.breakpoints import read_breakpoints
+from cpstream.readers.spans import read_spans
 from tests.analysing import analyse
 from tests.readers.tracks.reading import lines, save
 from tests.readers.tracks.test_breakpoints import SEG, TILED, VCF, edges
@@ -77,3 +78,31 @@ def test_alleles_lengths_filters_and_repeats_of_a_vcf(tmp_path):
     path = save(tmp_path, VCF[: VCF.index("1\t100")] + records.replace(" ", "\t"))
     assert [[row[0] for row in edges(path, sample)["1"]] for sample in "ab"] == [[100, 400], [100, 400, 900]]
     assert read_breakpoints(path, "a").skipped == {"variants that failed a filter": 1, "tandem repeats": 1}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "7:2500001-4000000\n",
+        "deletion\t7:2500001-4000000\t1.5e+06\t0.48\t0\t0\n",
+        "SAMPLE\tCNV\tINTERVAL\tKB\tCHR\nP7\tDEL\t7:2500001-4000000\t1500\t7\n",
+        "Chr\tStart (Mb)\tEnd (Mb)\n7\t2.5\t4\n",
+        "chr,start_kb,end_kb\n7,2500,4000\n",
+        "FID IID CHR BP1 BP2 TYPE\nF P7 7 2500000 4000000 1\n",
+    ],
+)
+def test_loci_and_units_in_calls_and_masks(tmp_path, route, text):
+    path = save(tmp_path, text)
+    assert read_breakpoints(path, "P7").edges["7"][:, 0].tolist() == [2_500_000, 4_000_000]
+    assert read_spans(path)["7"].tolist() == [[2_500_000, 4_000_000]]
+
+
+@pytest.mark.parametrize("header", ["", "chr start end type who\n", "CHROM POS END SVTYPE Patient_ID\n"])
+def test_other_peoples_calls_are_left_out(tmp_path, header):
+    path = save(tmp_path, header + "7 100 900 DEL P6\n7 2500 4000 DEL P7\n")
+    assert read_breakpoints(path, "P7").edges["7"][:, 0].tolist() == [2500, 4000]
+
+
+def test_a_leading_number_is_no_chromosome(tmp_path):
+    with pytest.raises(InputError, match="needs columns of chromosome"):
+        read_spans(save(tmp_path, "1 7 2500 4000\n2 9 100 7000\n"))
