@@ -9,9 +9,9 @@ from cpstream.readers.bgzf import Bytes
 from cpstream.runtime.jit import jit
 from cpstream.signals import Integers
 
-SKIPPED, EXON, CODING, GENE, OTHER, SEQUENCE, BROKEN = range(7)
+SKIPPED, EXON, CODING, GENE, TRANSCRIPT, OTHER, SEQUENCE, BROKEN = range(8)
 _TAB, _RETURN, _SPACE, _HASH, _SEMICOLON, _ANGLE, _ZERO = b"\t\r #;>0"
-_WORDS = np.frombuffer(b"exonCDS_geneUTR_", np.uint8).reshape(4, 4).copy()
+_WORDS = np.frombuffer(b"exonCDS_geneUTR_ript", np.uint8).reshape(5, 4).copy()
 _FNV_PRIME = 0x100000001B3
 
 
@@ -37,7 +37,7 @@ def _number(data: Bytes, first: int, stop: int) -> int:
 
 @jit
 def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
-    """For each line: its kind, start, end, and a hash of its chromosome and of the attribute `key`.
+    """For each line: its kind, start, end, and a hash of its strand, chromosome and attribute `key`.
 
     Without that attribute, the first one is hashed.
     """
@@ -68,8 +68,10 @@ def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
             kind = GENE
         elif length >= 3 and _ends_with(data, tabs[2], words[3], 3):
             kind = SKIPPED
+        elif length >= 4 and _ends_with(data, tabs[2], words[4], 4):
+            kind = TRANSCRIPT
         rows[line, 0], rows[line, 1], rows[line, 2] = kind, max(start - 1, 0), end
-        if kind != EXON and kind != CODING:
+        if kind != EXON and kind != CODING and kind != TRANSCRIPT:
             continue
         while place + len(key) <= stop:
             begins = data[place] == key[0] and data[place - 1] <= _SEMICOLON
@@ -78,7 +80,7 @@ def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
             place += 1
         else:
             place = tabs[7] + 1
-        code = np.int64(0)
+        code = np.int64(data[tabs[5] + 1])
         for at in range(first, tabs[0] + 1):
             code = (code ^ data[at]) * _FNV_PRIME
         while place < stop and data[place] != _SEMICOLON and data[place] != _RETURN:

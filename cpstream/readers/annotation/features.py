@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.readers.annotation.feature_lines import BROKEN, CODING, EXON, GENE, OTHER, SEQUENCE, scan
+from cpstream.readers.annotation.feature_lines import BROKEN, CODING, EXON, GENE, OTHER, SEQUENCE, TRANSCRIPT, scan
 from cpstream.readers.annotation.genes import Transcripts
 from cpstream.readers.annotation.lines import blocks
 from cpstream.readers.source import Source
@@ -115,6 +115,21 @@ class _Gtf(_Reader):
     def __init__(self) -> None:
         super().__init__()
         self._genes: dict[tuple[str, str], _Bare] = {}
+        self._opened: set[int] = set()
+        self._copies: dict[int, int] = {}  # further ones
+
+    def take(self, text: bytes, ends: Integers, rows: Integers) -> None:
+        """RefSeq places some transcripts more than once, so a further line for one begins another copy of it."""
+        opening = np.flatnonzero(rows[:, 0] == TRANSCRIPT)
+        codes = rows[:, 3].copy()
+        for code in self._copies.keys() & codes.tolist() if self._copies else ():
+            rows[codes == code, 3] = code ^ (self._copies[code] << 40)
+        for line, code in zip(opening.tolist(), codes[opening].tolist(), strict=True):
+            if code in self._opened:
+                self._copies[code] = self._copies.get(code, 0) + 1
+                rows[line:, 3][codes[line:] == code] = code ^ (self._copies[code] << 40)
+            self._opened.add(code)
+        super().take(text, ends, rows)
 
     def describe(self, cells: list[str]) -> None:
         identity = _first(self._GENE_ID, cells[8])
@@ -143,7 +158,7 @@ class _Feature(NamedTuple):
 
 
 class _Gff3(_Reader):
-    key, described = b"Parent=", (GENE, OTHER)
+    key, described = b"Parent=", (GENE, TRANSCRIPT, OTHER)
     _VALUE = r"=([^;\r]+)"
     _ID, _PARENT = _patterns(_VALUE, "ID"), _patterns(_VALUE, "Parent")
     _NAME = _patterns(_VALUE, "gene_name", "gene", "Name", "gene_id", "locus_tag", "ID")

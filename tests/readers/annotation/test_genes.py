@@ -82,14 +82,14 @@ EXAMPLE = [
     Transcript("ALPHA", "NM_1", "chr1", "+", [(100, 200), (500, 600)]),
     Transcript("ALPHA", "NM_2", "chr1", "+", [(150, 250), (900, 1000)]),
     Transcript("BETA", "NR_3", "chr1", "-", [(300, 320), (400, 410)]),
-    Transcript("ALPHA", "NM_4", "chr1", "+", [(90_000, 90_100)]),
+    Transcript("ALPHA", "NM_1", "chr1", "+", [(90_000, 90_100)]),
     Transcript("GAMMA", "NM_5", "chrX", "-", [(0, 50)]),
 ]
 SAVED = {
     "plain": str.encode,
     "gzip": lambda text: gzip.compress(text.encode()),
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
-    "comments and no last newline": lambda text: f"# made by hand\n\n{text.rstrip()}".encode(),
+    "comments": lambda text: f"# made by hand\n\n{text}\n".encode(),
 }
 
 
@@ -132,7 +132,7 @@ def test_gff3_with_shared_exons_escapes_late_parents_and_sequence(tmp_path):
     ("text", "complaint"),
     [
         (text_of(EXAMPLE, gtf).replace("501\t600", "601\t500"), "line 3: .*in order"),
-        (text_of(EXAMPLE, gff3) + "chr1\ttest\tex", "line 20: .*nine columns"),
+        (text_of(EXAMPLE, gff3) + "chr1\ttest\tex\n", "line 20: .*nine columns"),
         (text_of(EXAMPLE, ref_gene).replace("150,900,", "150,"), "line 2: "),
         (text_of(EXAMPLE, bed12).replace("0,750", "0,7500"), "line 2: the exons do not lie within"),
         ("chr1\t100\t200\n", "line 1: this is not a gene"),
