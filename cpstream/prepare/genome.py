@@ -157,6 +157,7 @@ class Intake:
         kind = self._kind(sample, kind, known)
         true_floor = "bins without reads" in dataset.choices
         placeholders = find_placeholders(self._ranges[sample], kind, known, true_floor) if is_signal else Placeholders()
+        self._check_size(sample, kind, placeholders)
         bin_size = self._pooling(bin_size)
         summed = dataset.bin_size if kind == "count" else None
         skipped, spool = dataset.skipped + self._skipped[sample], Spool[Signal](scratch)
@@ -208,11 +209,15 @@ class Intake:
                 f"{self._source}: counts and depth cannot be negative, but there is {example}; "
                 "give --kind log-ratio if these are log-ratios"
             )
-        if seen.largest > (_LARGEST_LOG_RATIO if kind == "log-ratio" else _LARGEST_COUNT):
-            raise InputError(
-                f"{self._source}: a value of size {seen.largest:g} is no {kind}; write missing values as NA"
-            )
         return "depth" if kind == "count" and not seen.whole else kind
+
+    def _check_size(self, sample: str, kind: Kind, placeholders: Placeholders) -> None:
+        for value in self._ranges[sample].extremes:
+            is_possible = abs(value) <= (_LARGEST_LOG_RATIO if kind == "log-ratio" else _LARGEST_COUNT)
+            if not is_possible and not placeholders.explains(value):
+                raise InputError(
+                    f"{self._source}: a value of size {abs(value):g} is no {kind}; write missing values as NA"
+                )
 
     def _pooling(self, bin_size: int | None) -> int | None:
         own = self._dataset.bin_size

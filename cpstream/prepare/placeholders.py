@@ -26,16 +26,24 @@ _DISCRETE = 0.1  # where two values agree by chance this often, any of them may 
 _SURPLUS = 5  # times its due; rounding and the ties of small whole numbers give up to about three
 _MOST_FILLERS = 3
 _NEIGHBOURS = 50  # different values on each side, which give the density there
+_STRAIGHT = 0.03  # of the usual bend from one value to the next, which leaves room for rounding
+_DROPOUTS, _FEWEST_DROPOUTS = 0.01, 20  # share and number of separate zeros, beyond any genome's homozygous losses
+_ABSURD = 1e15  # more than any count, as the largest float is
 _SHORTEST_RUN, _CHANCE_RUNS = 10, 1e-3  # observations; runs that chance may give on one chromosome
 
 
 def sentinels(seen: ValueRange) -> list[float]:
-    """The one or two negative whole numbers, such as -1, in what is otherwise a count, a depth or a linear ratio."""
-    if not 0 < len(seen.negatives) < FEWEST_SENTINELS or not all(value.is_integer() for value in seen.negatives):
+    """The few negative numbers, such as -1, in what is otherwise a count, a depth or a linear ratio."""
+    if not 0 < len(seen.negatives) < FEWEST_SENTINELS:
         return []
-    others = seen.sample[seen.sample >= 0]
+    sample = seen.sample
+    others = sample[sample >= 0]
+    variety = len(np.unique(others))
+    # A stray fraction is the tail of a log-ratio, and so is one that repeats because all are rounded.
+    if not all(own.is_integer() or (variety > _NEIGHBOURS and (sample == own).sum() > 2) for own in seen.negatives):
+        return []
     # Called states, such as -2 to 2, are few and centre on zero.
-    is_measured = len(others) >= _FEWEST_VALUES and len(np.unique(others)) > 5 and np.median(others) > 0
+    is_measured = len(others) >= _FEWEST_VALUES and variety > 5 and np.median(others) > 0
     return list(seen.negatives) if is_measured else []
 
 
@@ -47,16 +55,38 @@ class Placeholders:
     bound: float = math.inf  # no true value is larger in size
     true_between: tuple[float, float] = (math.inf, -math.inf)  # runs of values outside are zeros or saturation
     floor: float | None = None
+    favourites: dict[float, float] = field(default_factory=dict)  # too many to be one filler -> about how often seen
+    dropout: float = 0.0  # the chance that a bin reads zero for no reason that its neighbours share
+    is_continuous: bool = False
     _floored: str | None = None
 
     def __call__(self, signal: Signal, skipped: Counter[str]) -> Signal:
         if self.bound < math.inf:
             signal = keep(signal, np.abs(signal.values) < self.bound, "placeholder beyond any ratio", skipped)
-        for value, share in self.values.items():
+        for value, share in (self.values | self._own_filler(signal.values)).items():
             if (marked := signal.values == value).any():
                 signal = keep(signal, ~self._spare_true(signal, marked, share), f"placeholder {value:g}", skipped)
-        constant = self._constant_runs(signal.values)
-        return signal if constant is None else keep(signal, ~constant, "placeholder, a constant run", skipped)
+        for reason, find in (
+            ("a constant run", self._constant_runs),
+            ("a straight line", self._ramps),
+            ("a stray zero", self._dropouts),
+        ):
+            if (marked := find(signal.values)) is not None:
+                signal = keep(signal, ~marked, f"placeholder, {reason}", skipped)
+        return signal
+
+    def explains(self, value: float) -> bool:
+        return abs(value) >= self.bound or value in self.values
+
+    def _own_filler(self, values: Floats) -> dict[float, float]:
+        """Centring each chromosome by itself turns one filler into another on each."""
+        if not self.favourites or len(values) < _FEWEST_VALUES:
+            return {}
+        stride = 1 + len(values) // 5000
+        distinct, counts = np.unique(values[::stride], return_counts=True)
+        value, most = float(distinct[counts.argmax()]), int(counts.max())
+        is_alone = len(counts) > _FEWEST_VALUES and most > _SURPLUS * (np.partition(counts, -2)[-2] + 1)
+        return {value: 0.0} if is_alone and 1.5 * most * stride > self.favourites.get(value, math.inf) else {}
 
     def _spare_true(self, signal: Signal, marked: Flags, share: float) -> Flags:
         """Where the filler comes in runs, those that stand alone are as many as chance gives, and are true."""
@@ -81,6 +111,29 @@ class Placeholders:
         long = (stop + 1 - first >= shortest) & (values[first] > low) & (values[first] < high)
         return within_runs(len(values), first[long], stop[long] + 1) if long.any() else None
 
+    def _ramps(self, values: Floats) -> Flags | None:
+        """Gaps that were filled by interpolation."""
+        if not self.is_continuous or len(values) < 5 * _SHORTEST_RUN:
+            return None
+        # Each ramp holds two of these bends in a row, so most chromosomes need no closer look.
+        some = np.abs(values[:-2:4] - 2 * values[1:-1:4] + values[2::4])
+        most = _STRAIGHT * float(np.median(some[:: 1 + len(some) // 1000]))
+        if not most or not ((some[1:] <= most) & (some[:-1] <= most)).any():
+            return None
+        first, stop = runs(np.abs(np.diff(values, 2)) <= most)
+        # Bends of chance would not carry a line further than they can add up to.
+        rise = np.abs(values[stop + 1] - values[first])
+        long = (stop - first >= 2 * _SHORTEST_RUN) & (rise > 2 * most) & (values[first] > self.true_between[0])
+        return within_runs(len(values), first[long] + 1, stop[long] + 1) if long.any() else None
+
+    def _dropouts(self, values: Floats) -> Flags | None:
+        """Runs of zeros that are no longer than chance makes them. Longer ones are judged by where they lie."""
+        if not self.dropout or not len(values):
+            return None
+        first, stop = runs(values == 0)
+        short = stop - first <= math.log(100 * _CHANCE_RUNS / len(values)) / math.log(self.dropout)
+        return within_runs(len(values), first[short], stop[short])
+
     def warn(self, source: str) -> None:
         if self._floored:
             log.warning(
@@ -104,8 +157,11 @@ def find_placeholders(seen: ValueRange, kind: Kind, known: list[float], true_flo
         low = lowest if true_floor else -math.inf
     else:
         low = _AS_GOOD_AS_ZERO * float(sample[(len(sample) + np.searchsorted(sample, 0, "right") - 1) // 2])
+        found.dropout = _dropout(seen, sample)
     distinct, counts = np.unique(sample[sample > low], return_counts=True)
-    if not _is_continuous(counts):
+    found.is_continuous = _is_continuous(counts)
+    if not found.is_continuous:
+        found.true_between = max(low, lowest), highest
         return found
     spread = _spread(distinct, counts)
     # A ceiling is an amplification that was clipped, and a floor that the data run into is a loss that was.
@@ -113,19 +169,38 @@ def find_placeholders(seen: ValueRange, kind: Kind, known: list[float], true_flo
     if 20 * np.count_nonzero((sample > lowest) & (sample < lowest + spread)) > np.count_nonzero(sample == lowest) > 2:
         low = max(low, lowest)
     found.true_between = low, high
-    found.values |= {value: share for value, share in _fillers(distinct, counts, spread).items() if low < value < high}
-    for value, times in seen.extremes.items():  # these may be too rare for the sample to hold
+    fillers, favourites = _fillers(distinct, counts, spread)
+    found.values |= {value: share for value, share in fillers.items() if low < value < high}
+    favourites = favourites[(distinct[favourites] > low) & (distinct[favourites] < high)]
+    if not fillers:
+        times = counts[favourites] * seen.count / len(sample)
+        found.favourites = dict(zip(distinct[favourites].tolist(), times.tolist(), strict=True))
+    for value, repeats in seen.extremes.items():  # these may be too rare for the sample to hold
         nearest = np.abs(distinct[distinct != value] - value).min()
-        if low < value < high and abs(value) < found.bound and times > 2 and nearest > 5 * spread:
+        if low < value < high and abs(value) < found.bound and repeats > 2 and nearest > 5 * spread:
             found.values[value] = 0.0
     if lowest in found.values and lowest not in known and lowest < np.median(sample):
         found.floor = lowest
     return found
 
 
+def _dropout(seen: ValueRange, sample: Floats) -> float:
+    """Where zeros are strewn among ample values, with next to nothing between: their share."""
+    zeros = int(np.searchsorted(sample, 0, "right"))
+    if seen.zero_runs < max(_FEWEST_DROPOUTS, _DROPOUTS * seen.count) or zeros == len(sample):
+        return 0.0
+    usual = sample[(zeros + len(sample)) // 2]
+    low, lowish = np.searchsorted(sample, [usual / 4, usual * 0.75], "right") - zeros
+    is_sparse = sample[zeros] > usual / 8 and len(np.unique(sample)) < _FEWEST_VALUES  # so few reads that none is usual
+    if 10 * low > zeros or 2 * lowish > len(sample) - zeros or is_sparse:
+        return 0.0
+    return min(seen.zero_runs / (seen.count * (1 - zeros / len(sample))), 0.9)
+
+
 def _is_marker(value: float) -> bool:
-    """999, or the largest number that an integer type holds."""
-    return value in {*(10**digits - 1 for digits in range(2, 11)), *(2**bits - 1 for bits in (15, 16, 31, 32))}
+    """999, or the largest number that a type holds."""
+    limits = {*(10**digits - 1 for digits in range(2, 11)), *(2**bits - 1 for bits in (15, 16, 31, 32))}
+    return value in limits or value > _ABSURD
 
 
 def _is_continuous(counts: Integers) -> bool:
@@ -141,8 +216,8 @@ def _spread(distinct: Floats, counts: Integers) -> float:
     return float(high - low) / 2
 
 
-def _fillers(distinct: Floats, counts: Integers, spread: float) -> dict[float, float]:
-    """The values that are far commoner than their due, each with the share that is its due."""
+def _fillers(distinct: Floats, counts: Integers, spread: float) -> tuple[dict[float, float], Integers]:
+    """The values that are far commoner than their due, each with the share that is its due; and all candidates."""
     padded = np.pad(counts, 2, constant_values=1)
     beside = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
     favourites = np.flatnonzero(counts > _SURPLUS / 2 * (beside + 1))
@@ -150,11 +225,12 @@ def _fillers(distinct: Floats, counts: Integers, spread: float) -> dict[float, f
     # The multiples of one read, and ratios of whole numbers, are all favourites. A filler has no such peer.
     peer = np.sort(counts[inner])[-2] if len(inner) > 1 else 0
     total = np.r_[0, np.cumsum(counts)]
-    return {
+    fillers = {
         float(distinct[at]): float(beside[at] - 1) / (total[-1] - counts[at])
         for at in favourites.tolist()
         if counts[at] > _SURPLUS * max(beside[at] + 1, peer) and not _fills_a_hole(distinct, total, at, spread)
     }
+    return fillers, favourites
 
 
 def _fills_a_hole(distinct: Floats, total: Integers, at: int, spread: float) -> bool:

@@ -21,7 +21,8 @@ from cpstream.signals import Floats, Signal
 log = logging.getLogger("cpstream")
 
 _LARGEST_GENOME = 500_000_000  # bases; larger ones replicate from many origins, and a slope there is copy number
-_BLOCKS, _FEWEST_IN_BLOCK = 64, 4
+_BLOCKS = 64
+_ONE_ORIGIN = 15_000_000  # bases; a genome this small may be a single chromosome in pieces
 _STEP = 4  # SDs by which a block must stand out to be a step or an event
 _LEAST_RISE, _LEAST_RISE_SDS = 0.05, 5  # in log2, and in what the fit leaves over
 _STAIRS = 4  # levels that the slope must beat; more would need as many events, all in order of size
@@ -31,7 +32,7 @@ _KNOTS = 9  # let the fitted slope bend, since forks do not keep one speed
 def remove_slopes(genome: Genome) -> Genome:
     if sum(genome.lengths.values()) > _LARGEST_GENOME:
         return genome
-    long = [chrom for chrom, size in genome.chromosomes.sizes.items() if size >= _BLOCKS * _FEWEST_IN_BLOCK]
+    long = [chrom for chrom, size in genome.chromosomes.sizes.items() if size >= _BLOCKS]
     fits = ((chrom, _slope(genome.chromosomes[chrom], genome.kind == "log-ratio")) for chrom in long)
     slopes = {chrom: fit for chrom, fit in fits if fit is not None}
     if not slopes:
@@ -43,15 +44,33 @@ def remove_slopes(genome: Genome) -> Genome:
         *(genome.source, listed(slopes, 5), fold),
     )
 
+    offsets = _offsets(genome, slopes)
+
     def level(signal: Signal) -> Signal:
-        if signal.chrom not in slopes:
-            return signal
-        expected = np.interp(signal.anchor, *slopes[signal.chrom])
+        expected = np.full(len(signal), offsets.get(signal.chrom, 0.0))
+        if signal.chrom in slopes:
+            expected += np.interp(signal.anchor, *slopes[signal.chrom])
         if genome.kind == "log-ratio":
             return replace(signal, values=signal.values - expected)
         return replace(signal, exposure=np.exp2(expected) * (1 if signal.exposure is None else signal.exposure))
 
     return genome.changed(level, "removing a slope")
+
+
+def _offsets(genome: Genome, slopes: dict[str, tuple[Floats, Floats]]) -> dict[str, float]:
+    """The pieces of one sloping chromosome lie at their own heights on it, which are no changes of copy number."""
+    sizes = genome.chromosomes.sizes
+    if sum(genome.lengths.values()) > _ONE_ORIGIN or 2 * sum(sizes[chrom] for chrom in slopes) < sum(sizes.values()):
+        return {}
+    levels = np.array([np.median(rates(signal)) for signal in genome])
+    if genome.kind != "log-ratio":
+        levels = np.log2(np.maximum(levels, levels.max() / 1000))
+    counts = [sizes[chrom] for chrom in genome.chromosomes]
+    levels -= np.average(levels, weights=np.where(np.isin(list(genome.chromosomes), list(slopes)), counts, 0))
+    # All the pieces together go down once and up once, and no point lies further than half of that from the middle.
+    climb = sum(np.abs(np.diff(heights[::8])).sum() for _, heights in slopes.values())
+    reach = climb / 4 * sum(counts) / sum(sizes[chrom] for chrom in slopes)
+    return {chrom: own for chrom, own in zip(genome.chromosomes, levels.tolist(), strict=True) if abs(own) <= 1.2 * reach}
 
 
 def _slope(signal: Signal, is_log: bool) -> tuple[Floats, Floats] | None:
@@ -61,13 +80,22 @@ def _slope(signal: Signal, is_log: bool) -> tuple[Floats, Floats] | None:
     rows = (middles - size / 2).astype(np.int64)[:, None] + np.arange(0, size, 1 + size // 1000)
     blocks = np.sort(rates(signal)[rows], axis=1)
     cut = blocks.shape[1] // 4
-    levels = blocks[:, cut:-cut].mean(axis=1)
+    levels = blocks[:, cut : blocks.shape[1] - cut].mean(axis=1)
     if not is_log:
         if np.median(levels) <= 0:
             return None
         levels = np.log2(np.maximum(levels, np.median(levels) / 100))
-    smooth = _without_steps(levels)
-    centred = smooth - smooth.mean()
+    fitted = _best_shape(_without_steps(levels))
+    if fitted is None and (fitted := _best_shape(_without_events(levels))) is None:
+        return None
+    heights = _refined(levels, fitted)
+    # Carry the slope on over the outer half of the first and the last block.
+    heights = np.r_[1.5 * heights[0] - heights[1] / 2, heights, 1.5 * heights[-1] - heights[-2] / 2]
+    return signal.anchor[np.r_[0, middles.astype(np.int64), -1]].astype(float), heights - np.median(heights)
+
+
+def _best_shape(levels: Floats) -> Floats | None:
+    centred = levels - levels.mean()
     if np.ptp(centred) < _LEAST_RISE:
         return None
     shapes = _shapes()
@@ -77,12 +105,18 @@ def _slope(signal: Signal, is_log: bool) -> tuple[Floats, Floats] | None:
     left = float(((centred - fitted) ** 2).sum())
     if np.ptp(fitted) < max(_LEAST_RISE, _LEAST_RISE_SDS * np.sqrt(left / _BLOCKS)):
         return None
-    if 1.25 * left > _left_by_stairs(centred):
-        return None
-    heights = _refined(levels, fitted)
-    # Carry the slope on over the outer half of the first and the last block.
-    heights = np.r_[1.5 * heights[0] - heights[1] / 2, heights, 1.5 * heights[-1] - heights[-2] / 2]
-    return signal.anchor[np.r_[0, middles.astype(np.int64), -1]].astype(float), heights - np.median(heights)
+    return fitted if 1.25 * left <= _left_by_stairs(centred) else None
+
+
+def _without_events(levels: Floats) -> Floats:
+    """In noise, taking out the two steps of a short event leaves a false one; so bridge the event instead."""
+    at, on = np.arange(_BLOCKS), np.ones(_BLOCKS, bool)
+    noise = spread(np.diff(levels)) / np.sqrt(2)
+    for reach in (8, 4):
+        bridged = np.pad(np.interp(at, at[on], levels[on]), reach, mode="reflect")
+        left = levels - np.median(np.lib.stride_tricks.sliding_window_view(bridged, 2 * reach + 1), axis=1)
+        on = np.abs(left) <= max(_STEP * noise, np.quantile(np.abs(left), 0.7))
+    return np.interp(at, at[on], levels[on])
 
 
 def _without_steps(levels: Floats) -> Floats:

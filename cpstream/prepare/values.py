@@ -9,7 +9,7 @@ import numpy as np
 from cpstream.signals import Floats, Kind, Signal
 
 _SAMPLED = 20_000  # at least this many values are kept, and three times as many at most
-FEWEST_SENTINELS = 3  # with this many different negative values, being negative marks nothing
+FEWEST_SENTINELS = 4  # with this many different negative values, being negative marks nothing
 
 
 class ValueRange:
@@ -20,6 +20,7 @@ class ValueRange:
         self.largest = 0.0  # in size
         self.whole = True
         self.count = 0
+        self.zero_runs = 0  # counted only while no value is a log-ratio's
         self.extremes = Counter[float]()  # the lowest and the highest value, and how often each occurs
         self._kept: list[Floats] = []
         self._stride = 1
@@ -29,6 +30,8 @@ class ValueRange:
         lowest, highest = float(values.min()), float(values.max())
         if lowest < 0 and len(self.negatives) < FEWEST_SENTINELS:
             self._note_negatives(piece)
+        if lowest <= 0 and len(self.negatives) < FEWEST_SENTINELS:
+            self.zero_runs += int(np.count_nonzero((values[1:] == 0) & (values[:-1] != 0)))
         self.largest = max(self.largest, -lowest, highest)
         self.whole = self.whole and bool((values == np.rint(values)).all())
         for value in {lowest, highest}:
