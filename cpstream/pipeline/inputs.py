@@ -135,10 +135,6 @@ class Inputs:
 
     def _loaders(self, dataset: Dataset, name: str, bin_size: int | None) -> dict[str, Loader]:
         intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
-        if not kind and any(map(intake.may_be_log_ratios, dataset.samples)):
-            log.warning(
-                "%s: no value is negative, so they are read as depth; for log-ratios give --kind log-ratio", name
-            )
 
         def load(sample: str, scratch: Scratch) -> Genome:
             genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size, is_signal=True)

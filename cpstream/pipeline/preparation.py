@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from cpstream.options import Options
 from cpstream.pipeline.inputs import Inputs
-from cpstream.prepare.checks import capture_refusal, off_target_depth, refuse_allele_frequencies
+from cpstream.prepare.checks import capture_refusal, doubt_small_depths, off_target_depth, refuse_allele_frequencies
 from cpstream.prepare.control import note_control_sex
 from cpstream.prepare.corrections import Companions, correct
 from cpstream.prepare.coverage import drop_underexposed, exclude, expose_by_width, normalise_weights, pool_sparse
-from cpstream.prepare.expected import Expectation, drop_unsequenced, keep_captured
+from cpstream.prepare.expected import Expectation, doubt_empty_stretches, drop_unsequenced, keep_captured
 from cpstream.prepare.genome import Genome
 from cpstream.prepare.slopes import remove_slopes
 from cpstream.prepare.smoothing import thin_smoothed
@@ -38,6 +38,8 @@ def prepare(
         genome = thin_smoothed(genome, may_thin=not published and not panel)
     if companions:
         genome = correct(genome, companions)
+    elif not panel and not inputs.targets and not inputs.excluded:
+        doubt_empty_stretches(genome)
     if not panel:
         genome = normalise_weights(genome if published else remove_slopes(genome))
     if published:
@@ -47,7 +49,10 @@ def prepare(
 
 def _refuse_other_signals(genome: Genome, options: Options) -> None:
     if not options.kind and not genome.counted_from_reads:
-        refuse_allele_frequencies(genome, kind_is_stated=genome.origin is not None and genome.origin.kind != "unknown")
+        kind_is_stated = genome.origin is not None and genome.origin.kind != "unknown"
+        refuse_allele_frequencies(genome, kind_is_stated)
+        if not kind_is_stated:
+            doubt_small_depths(genome)
 
 
 def _exclude(genome: Genome, inputs: Inputs) -> Genome:

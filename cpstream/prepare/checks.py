@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 
 from cpstream.errors import InputError
@@ -11,8 +13,12 @@ from cpstream.prepare.masks import rates
 from cpstream.prepare.tidy import runs
 from cpstream.signals import Floats
 
+log = logging.getLogger("cpstream")
+
+_LARGE_LOG_RATIO = 4
 _FEWEST_VALUES = 30
 _CROWD = 0.05  # share of the values at a bound, where a ratio or a depth would have only a tail
+_HALF = 0.02  # how near to a half the heterozygous sites lie, for all the bias towards the reference
 
 _OFF_TARGET = 0.1  # of the depth on targets
 _PEAK_READS = 20  # with fewer, empty bins are chance
@@ -29,6 +35,7 @@ def refuse_allele_frequencies(genome: Genome, kind_is_stated: bool) -> None:
     top = values.max()
     shares = not kind_is_stated and values.min() >= 0 and top <= 1 and not np.isin(values, (0, 1)).all()
     crowded = any(top <= bound and np.mean(values > 0.96 * bound) > _CROWD for bound in (0.5, 1))
+    crowded |= abs(np.median(values) - 0.5) < _HALF
     measured = len(np.unique(values)) > 5
     if (
         _are_genotypes(values)
@@ -39,6 +46,20 @@ def refuse_allele_frequencies(genome: Genome, kind_is_stated: bool) -> None:
             f"{genome.source}: the values of {genome.sample} look like allele frequencies, which say nothing of depth; "
             "give this file to --alleles, with the sample's log-ratios or reads as the input "
             "(or give --kind depth or --kind log-ratio, if that is what they are)"
+        )
+
+
+def doubt_small_depths(genome: Genome) -> None:
+    """For values that were taken for depth only because none is negative."""
+    values = np.concatenate([piece.values for piece in genome.excerpts()])
+    top, centre = values.max(), np.median(values)
+    # Several chromosomes that lie round 1 or 2 are plain ratios or copies.
+    are_ratios = len(genome.chromosomes.sizes) > 1 and min(abs(centre - 1), abs(centre / 2 - 1)) <= 0.1
+    had_sentinels = any(reason.startswith("placeholder -") for reason in genome.skipped)
+    if genome.kind == "depth" and top < _LARGE_LOG_RATIO and not are_ratios and not had_sentinels:
+        log.warning(
+            "%s: no value is negative, so they are read as depth; for log-ratios give --kind log-ratio%s",
+            *(genome.source, ", and give allele frequencies to --alleles" if top <= 1 else ""),
         )
 
 

@@ -26,6 +26,7 @@ _STEADY_READS = 20  # in a bin of the control; with fewer, its neighbours speak 
 _MOST_LOST = 0.6  # of what was expected; beyond it the file is a part of the reads, or of another capture
 _TARGETED = 0.2  # rows that cover less of the stretch that they span are targets
 _NOTABLE_ROWS = 10
+_CALLED_ROWS, _MANY_EMPTY = 3, 5  # zeros in a row that make a call; and more such runs than a sample's own losses
 
 
 class Expectation:
@@ -153,6 +154,28 @@ def drop_unsequenced(genome: Genome, expected: Expectation | None, trim: bool, r
         genome.choices["no reads, though expected"] = listed(added, 5)
     genome.skipped.update(skipped)
     return replace(genome.holding(spool, "dropping stretches that were never sequenced"), lengths=lengths)
+
+
+def doubt_empty_stretches(genome: Genome) -> None:
+    """With nothing to say where reads were expected, many runs of zeros are more likely gaps or a mask than losses."""
+    if genome.kind == "log-ratio":
+        return
+    usual = float(np.median(np.concatenate([piece.values for piece in genome.excerpts()])))
+    if usual < (_STEADY_READS / 2 if genome.kind == "count" else 1e-9):
+        return
+    count, example = 0, ""
+    for signal in genome:
+        if not signal.values.all():
+            first, stop = runs(signal.values == 0)
+            first = first[stop - first >= _CALLED_ROWS]
+            count += len(first)
+            example = example or "".join(f"{signal.chrom}:{signal.start[at] + 1:,}" for at in first[:1])
+    if count >= _MANY_EMPTY:
+        log.warning(
+            "%s: %s stretches of zeros, the first at %s, are taken for homozygous losses; if they are gaps or were "
+            "masked, give --exclude, --reference, --mappability or a --control",
+            *(genome.source, f"{count:,}", example),
+        )
 
 
 def keep_captured(genome: Genome, control: Genome, least: float) -> Genome:

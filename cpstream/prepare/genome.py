@@ -22,8 +22,7 @@ from cpstream.runtime.spool import Scratch, Spool, excerpts
 from cpstream.signals import Dataset, Kind, Region, Signal
 
 EXCERPT_BUDGET, EXCERPT_LENGTH = 100_000, 6_000  # observations from which genome-wide figures are estimated
-_LARGE_LOG_RATIO, _LARGEST_LOG_RATIO = 4, 1e6
-_LARGEST_COUNT = 1e15
+_LARGEST_LOG_RATIO, _LARGEST_COUNT = 1e6, 1e15
 _ALIGNMENTS = ("BAM", "CRAM", "SAM")
 
 
@@ -188,15 +187,6 @@ class Intake:
         bin_size = bin_size or dataset.bin_size
         declared = {chrom: length for chrom, length in dataset.lengths.items() if chrom in lengths}
         return Genome(sample, self._source, kind, spool, declared, lengths, bin_size, choices, skipped, dataset)
-
-    def may_be_log_ratios(self, sample: str) -> bool:
-        """Whether the values were taken for depth only because none is negative."""
-        seen = self._ranges[sample]
-        if self._dataset.kind != "unknown" or seen.kind != "depth" or seen.largest >= _LARGE_LOG_RATIO:
-            return False
-        # Several chromosomes that lie round 1 or 2 are plain ratios or copies.
-        centre = float(np.median(seen.sample))
-        return len(self._pieces[sample].sizes) < 2 or min(abs(centre - 1), abs(centre / 2 - 1)) > 0.1
 
     def _kind(self, sample: str, asked: Kind | None, sentinels: list[float]) -> Kind:
         seen = self._ranges[sample]

@@ -157,12 +157,13 @@ def find_placeholders(seen: ValueRange, kind: Kind, known: list[float], true_flo
         low = lowest if true_floor else -math.inf
     else:
         low = _AS_GOOD_AS_ZERO * float(sample[(len(sample) + np.searchsorted(sample, 0, "right") - 1) // 2])
-        found.dropout = _dropout(seen, sample)
     distinct, counts = np.unique(sample[sample > low], return_counts=True)
     found.is_continuous = _is_continuous(counts)
     if not found.is_continuous:
         found.true_between = max(low, lowest), highest
         return found
+    if kind != "log-ratio" and counts.max() < 3 * _DISCRETE * counts.sum():
+        found.dropout = _dropout(seen, sample)
     spread = _spread(distinct, counts)
     # A ceiling is an amplification that was clipped, and a floor that the data run into is a loss that was.
     high = math.inf if _is_marker(highest) else highest
@@ -190,9 +191,7 @@ def _dropout(seen: ValueRange, sample: Floats) -> float:
     if seen.zero_runs < max(_FEWEST_DROPOUTS, _DROPOUTS * seen.count) or zeros == len(sample):
         return 0.0
     usual = sample[(zeros + len(sample)) // 2]
-    low, lowish = np.searchsorted(sample, [usual / 4, usual * 0.75], "right") - zeros
-    is_sparse = sample[zeros] > usual / 8 and len(np.unique(sample)) < _FEWEST_VALUES  # so few reads that none is usual
-    if 10 * low > zeros or 2 * lowish > len(sample) - zeros or is_sparse:
+    if 10 * (np.searchsorted(sample, usual / 3, "right") - zeros) > zeros:
         return 0.0
     return min(seen.zero_runs / (seen.count * (1 - zeros / len(sample))), 0.9)
 
@@ -217,7 +216,7 @@ def _spread(distinct: Floats, counts: Integers) -> float:
 
 
 def _fillers(distinct: Floats, counts: Integers, spread: float) -> tuple[dict[float, float], Integers]:
-    """The values that are far commoner than their due, each with the share that is its due; and all candidates."""
+    """The values that are far commoner than their due, each with the share that is its due; and those with peers."""
     padded = np.pad(counts, 2, constant_values=1)
     beside = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
     favourites = np.flatnonzero(counts > _SURPLUS / 2 * (beside + 1))
@@ -230,7 +229,7 @@ def _fillers(distinct: Floats, counts: Integers, spread: float) -> tuple[dict[fl
         for at in favourites.tolist()
         if counts[at] > _SURPLUS * max(beside[at] + 1, peer) and not _fills_a_hole(distinct, total, at, spread)
     }
-    return fillers, favourites
+    return fillers, favourites[counts[favourites] <= _SURPLUS * peer]
 
 
 def _fills_a_hole(distinct: Floats, total: Integers, at: int, spread: float) -> bool:

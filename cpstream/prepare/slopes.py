@@ -20,6 +20,8 @@ from cpstream.signals import Floats, Signal
 
 log = logging.getLogger("cpstream")
 
+Slope = tuple[Floats, Floats]  # positions, and log2 heights about zero
+
 _LARGEST_GENOME = 500_000_000  # bases; larger ones replicate from many origins, and a slope there is copy number
 _BLOCKS = 64
 _ONE_ORIGIN = 15_000_000  # bases; a genome this small may be a single chromosome in pieces
@@ -44,7 +46,9 @@ def remove_slopes(genome: Genome) -> Genome:
         *(genome.source, listed(slopes, 5), fold),
     )
 
-    offsets = _offsets(genome, slopes)
+    sizes, offsets = genome.chromosomes.sizes, dict[str, float]()
+    if sum(genome.lengths.values()) < _ONE_ORIGIN and 2 * sum(sizes[chrom] for chrom in slopes) > sum(sizes.values()):
+        slopes, offsets = _as_pieces(genome, slopes)
 
     def level(signal: Signal) -> Signal:
         expected = np.full(len(signal), offsets.get(signal.chrom, 0.0))
@@ -57,24 +61,24 @@ def remove_slopes(genome: Genome) -> Genome:
     return genome.changed(level, "removing a slope")
 
 
-def _offsets(genome: Genome, slopes: dict[str, tuple[Floats, Floats]]) -> dict[str, float]:
-    """The pieces of one sloping chromosome lie at their own heights on it, which are no changes of copy number."""
-    sizes = genome.chromosomes.sizes
-    if sum(genome.lengths.values()) > _ONE_ORIGIN or 2 * sum(sizes[chrom] for chrom in slopes) < sum(sizes.values()):
-        return {}
-    levels = np.array([np.median(rates(signal)) for signal in genome])
-    if genome.kind != "log-ratio":
-        levels = np.log2(np.maximum(levels, levels.max() / 1000))
-    counts = [sizes[chrom] for chrom in genome.chromosomes]
-    levels -= np.average(levels, weights=np.where(np.isin(list(genome.chromosomes), list(slopes)), counts, 0))
-    # All the pieces together go down once and up once, and no point lies further than half of that from the middle.
+def _as_pieces(genome: Genome, slopes: dict[str, Slope]) -> tuple[dict[str, Slope], dict[str, float]]:
+    """The contigs of one sloping chromosome all have its gradient, and each lies at its own height on it."""
     climb = sum(np.abs(np.diff(heights[::8])).sum() for _, heights in slopes.values())
-    reach = climb / 4 * sum(counts) / sum(sizes[chrom] for chrom in slopes)
-    return {chrom: own for chrom, own in zip(genome.chromosomes, levels.tolist(), strict=True) if abs(own) <= 1.2 * reach}
+    gradient = climb / sum(np.ptp(places) for places, _ in slopes.values())
+    found, levels, sizes = dict(slopes), {}, genome.chromosomes.sizes
+    for signal in genome:
+        logs = rates(signal) if genome.kind == "log-ratio" else np.log2(np.maximum(rates(signal), 1e-9))
+        levels[signal.chrom] = float(np.median(logs))
+        if signal.chrom not in slopes:
+            line = gradient * (signal.anchor - signal.anchor.mean())
+            sign = min((0, 1, -1), key=lambda sign: np.abs((left := logs - sign * line) - np.median(left)).sum())
+            found[signal.chrom] = signal.anchor.astype(float), sign * line
+    middle = np.average([levels[chrom] for chrom in slopes], weights=[sizes[chrom] for chrom in slopes])
+    reach = 0.3 * gradient * sum(genome.lengths.values())  # down once and up once is a quarter each way of the middle
+    return found, {chrom: own - middle for chrom, own in levels.items() if abs(own - middle) <= reach}
 
 
-def _slope(signal: Signal, is_log: bool) -> tuple[Floats, Floats] | None:
-    """Positions and log2 heights about zero, or None where there is no slope."""
+def _slope(signal: Signal, is_log: bool) -> Slope | None:
     middles = (np.arange(_BLOCKS) + 0.5) * len(signal) / _BLOCKS
     size = len(signal) // _BLOCKS
     rows = (middles - size / 2).astype(np.int64)[:, None] + np.arange(0, size, 1 + size // 1000)

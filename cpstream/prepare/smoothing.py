@@ -17,6 +17,7 @@ _FEWEST_VALUES, _FEWEST_WINDOWS = 200, 12
 # Values four apart differ, in square, as much as neighbours if the noise is independent; under twice as much with an
 # array's waves; and 3 or 4 times as much after a running mean.
 _SMOOTHED = 2.5
+_CREEPING = 4  # the same for values 16 apart, after rounding; strong waves give about 3
 _ECHO = 0.08  # of the variance of the changes; a running mean gives 0.5, and less once it is rounded
 _RESTLESS = 0.04  # share of the values that differ from the last; with fewer, these are segments
 _LEVELLED = 1.3  # the same growth from one distance to twice that, once windows hardly overlap
@@ -79,7 +80,7 @@ def _creeps(pieces: list[Floats]) -> bool:
     if _is_few_units(values, unit) or np.count_nonzero(~is_small) > 0.02 * len(sizes):
         return False
     walk = np.cumsum(changes * is_small)
-    return bool(np.mean((walk[16:] - walk[:-16]) ** 2) > _SMOOTHED * np.mean(np.diff(walk) ** 2))
+    return bool(np.mean((walk[16:] - walk[:-16]) ** 2) > _CREEPING * np.mean(np.diff(walk) ** 2))
 
 
 def _difference(pieces: list[Floats], lag: int) -> float:

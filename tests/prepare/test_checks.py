@@ -103,3 +103,38 @@ def test_accessions_match_the_names_of_a_control_and_an_exclusion(tmp_path, rng)
     (tmp_path / "mask.bed").write_text("7\t2000000\t2200000\n")
     found = passing(sample, control=control, exclude=tmp_path / "mask.bed")
     assert are_near(found, [("NC_000007.13", "DEL", 500_000, 800_000)], 3000)
+
+
+def test_binned_allele_fractions_are_refused_or_doubted(tmp_path, rng, caplog):
+    fractions = rng.binomial(70, 0.5, 1200) / 70
+    with pytest.raises(InputError, match="--alleles"):
+        prepared(write_bins(tmp_path / "s.bedgraph", {"5": fractions}))
+    assert not caplog.text
+    prepared(write_bins(tmp_path / "s.bedgraph", {"5": np.abs(fractions - 0.5) + 0.001}))
+    assert "--alleles" in caplog.text
+
+
+def test_smoothing_shows_through_rounding(tmp_path, rng, caplog):
+    values = smoothed(rng.poisson(np.repeat([24, 12, 24], [2000, 1500, 2500])), "mean", 21).round()
+    points = breakpoints(write_bins(tmp_path / "s.bedgraph", {"5": values}))
+    assert "look smoothed" in caplog.text
+    sure = [point.peak_start for point in points if point.evidence > 0.9]
+    assert sure == pytest.approx([2_000_000, 3_500_000], abs=50_000)
+
+
+@pytest.mark.parametrize("digits", [1, 3])
+def test_many_clear_steps_in_wide_bins_are_no_smoothing(tmp_path, rng, caplog, digits):
+    levels = np.repeat(rng.normal(0, 0.8, 250), rng.geometric(1 / 10, 250))
+    prepared(write_bins(tmp_path / "s.bedgraph", {"5": rng.normal(levels, 0.05).round(digits)}, 50_000))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("fineness", "cuts"), [(1, []), (25, [35, 70, 100, 110])], ids=["few bins", "contigs"])
+def test_a_slope_in_few_bins_or_in_contigs(tmp_path, rng, cuts, fineness):
+    at = np.arange(180 * fineness) / 180 / fineness
+    counts = rng.poisson(9000 / fineness * 2.2 ** np.abs(2 * ((at + 0.4) % 1) - 1))
+    counts[140 * fineness : 145 * fineness] *= 2
+    pieces = {f"contig_{i}": own for i, own in enumerate(np.split(counts, np.multiply(cuts, fineness).astype(int)))}
+    found = passing(write_bins(tmp_path / "s.bedgraph", pieces, 25_000 // fineness))
+    start = 25_000 * (140 - max(cuts, default=0))
+    assert are_near(found, [(list(pieces)[-1], "DUP", start, start + 125_000)], 25_000)

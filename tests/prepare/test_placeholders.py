@@ -9,7 +9,7 @@ from benchmarks.simulation import write_bins
 from cpstream.prepare.placeholders import find_placeholders, sentinels
 from cpstream.prepare.values import ValueRange
 from cpstream.signals import Signal
-from tests.prepare.preparing import passing, prepared
+from tests.prepare.preparing import are_near, passing, prepared
 
 BINS = 4000
 COPIES = np.repeat([1, 0.5, 1], [1500, 600, 1900])
@@ -112,3 +112,48 @@ def test_bins_that_a_finer_gc_track_shows_to_be_mostly_gap(tmp_path, rng, unknow
     path = write_bins(tmp_path / "s.bedgraph", {"3": counts}, 4000)
     assert prepared(path, gc=tmp_path / "gc.bg")[0].skipped.total() == 100
     assert not passing(path, gc=tmp_path / "gc.bg")
+
+
+def test_a_filler_in_coarsely_rounded_values_goes_by_its_runs(rng):
+    values = rng.normal(np.log2(COPIES), 0.25).round(1)
+    values[1700:1760] = 0
+    assert 60 <= dropped(values, "log-ratio")["placeholder, a constant run"] <= 63
+
+
+def test_each_chromosome_may_have_its_own_filler(tmp_path, rng):
+    fillers = {"4": 0.0213, "5": -0.0377, "6": 0.1021}
+    values = {chrom: rng.normal(0, 0.3, 1500).round(4) for chrom in fillers}
+    for chrom, filler in fillers.items():
+        values[chrom][::6] = filler
+    genome, signals = prepared(write_bins(tmp_path / "s.bedgraph", values))
+    assert not any(filler in signals[chrom].values for chrom, filler in fillers.items())
+    assert genome.skipped.total() <= 755
+
+
+def test_an_interpolated_gap_is_missing(rng):
+    values = rng.normal(0, 0.3, BINS)
+    values[700:900] = np.linspace(-0.4, 0.3, 200)
+    assert dropped(values.round(4), "log-ratio") == {"placeholder, a straight line": 198}
+
+
+@pytest.mark.parametrize("marks", [[-0.25], [-1, -2, -9], [3.4028235e38]])
+def test_other_marks_leave_a_ratio_a_ratio(tmp_path, rng, marks):
+    values = rng.lognormal(np.log(COPIES), 0.1).round(3)
+    values[::40] = rng.choice(marks, 100)
+    genome, _ = prepared(write_bins(tmp_path / "s.bedgraph", {"3": values}))
+    assert (genome.kind, genome.skipped.total()) == ("depth", 100)
+
+
+def test_strewn_zeros_are_missing_and_a_run_of_them_is_a_loss(tmp_path, rng):
+    counts = rng.poisson(140 * COPIES) * (rng.random(BINS) > 0.12)
+    counts[3000:3050] = 0
+    found = passing(write_bins(tmp_path / "s.bedgraph", {"3": counts}))
+    assert are_near(found, [("3", "DEL", 1_500_000, 2_100_000), ("3", "DEL", 3_000_000, 3_050_000)], 3000)
+
+
+@pytest.mark.parametrize("stretches", [2, 9])
+def test_many_stretches_of_zeros_are_doubted(tmp_path, rng, caplog, stretches):
+    counts = rng.poisson(70, BINS)
+    counts[200 : 200 + 300 * stretches].reshape(-1, 300)[:, :25] = 0
+    assert len(prepared(write_bins(tmp_path / "s.bedgraph", {"3": counts}))[1]["3"]) == BINS
+    assert ("9 stretches of zeros, the first at 3:200,001" in caplog.text) == bool(caplog.text) == (stretches == 9)
