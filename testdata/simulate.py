@@ -3,6 +3,7 @@
 sample.*        one sample as an array's VCF, a BigWig and a BAM, with its true events in truth.bed
 germline.bam    its events that all cells carry, in reads that are clipped where they cross a junction
 tumour.*        a tumour's read counts and allele depths, with its matched normal.bw
+exomes.tsv      a batch's read counts in the genes' exons and in baits between the genes
 genes.gtf       and cytoBand.txt: the genome's genes and bands
 """
 
@@ -39,6 +40,9 @@ TUMOUR = [
     ("chr2", 171_300, 300_000, (2.0, 0.0)),
 ]
 PURITY, TUMOUR_READS_PER_BIN, SITE_SPACING, SITE_DEPTH = 0.6, 240, 1000, 70
+
+EXOME_EVENTS = {"S03": ("chr1", 86_000, 87_000, 0.5), "S07": ("chr1", 304_000, 322_000, 1.5)}  # and the ratio
+EXOMES, EXON_READS, BAIT_SPACING = 16, 600, 2500
 
 GENES = [  # chromosome, strand, where each exon starts in kb
     ("chr1", "+", (14, 19, 27, 33)),
@@ -202,9 +206,29 @@ def write_annotation(folder: Path) -> None:
     (folder / "cytoBand.txt").write_text("".join(bands))
 
 
+def write_exomes(path: Path, rng: np.random.Generator) -> None:
+    """Each target has its own depth and noise, and each sample its own size and share of two patterns."""
+    targets = [(chrom, round(1000 * kb)) for chrom, _, exons in GENES for kb in exons]
+    for chrom, length in LENGTHS.items():
+        genes = [(1000 * exons[0] - 1000, 1000 * exons[-1] + 1000) for own, _, exons in GENES if own == chrom]
+        baits = range(1000, length, BAIT_SPACING)
+        targets += [(chrom, at) for at in baits if not any(start < at < end for start, end in genes)]
+    chroms, starts = map(np.array, zip(*sorted(targets), strict=True))
+    depth, noise = EXON_READS * rng.lognormal(0, 0.5, len(starts)), 0.025 * rng.lognormal(0, 0.3, len(starts))
+    patterns = rng.normal(0, [0.12, 0.06], (len(starts), 2))
+    columns = {"chrom": chroms, "start": starts, "end": starts + EXON_LENGTH}
+    for name in (f"S{number + 1:02}" for number in range(EXOMES)):
+        mean = depth * np.exp(rng.normal(0, 0.2) + patterns @ rng.normal(size=2) + rng.normal(0, noise))
+        chrom, start, end, ratio = EXOME_EVENTS.get(name, ("", 0, 0, 1))
+        columns[name] = rng.poisson(mean * np.where((chroms == chrom) & (starts >= start) & (starts < end), ratio, 1))
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
+
+
 def main(folder: Path) -> None:
     for seed, write in enumerate((write_sample, write_germline, write_tumour), 1):
         write(folder, np.random.default_rng(seed))
+    write_exomes(folder / "exomes.tsv", np.random.default_rng(4))
     write_annotation(folder)
 
 

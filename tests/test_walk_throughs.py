@@ -27,7 +27,7 @@ def shell(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("page", ["array", "germline", "tumour"])
+@pytest.mark.parametrize("page", ["array", "germline", "tumour", "exome"])
 def test_a_walk_through_prints_what_it_shows(shell, tmp_path, page):
     pytest.importorskip("matplotlib", reason="the plot extra is not installed")
     text = (ROOT / f"docs/walk-{page}.md").read_text()

@@ -126,7 +126,8 @@ def _describe(genome: Genome, analysis: Analysis, model: SampleModel) -> None:
     options = analysis.options
     provider = segmenter_name(options) or ("imported" if options.breakpoints else "levels")
     model_name = analysis.options.model or default_model(genome.kind, options.preset)
-    genome.choices.update(values=genome.kind, model=model_name + (" with BAF" if model.imbalance else ""))
+    genome.choices.setdefault("values", genome.kind)
+    genome.choices.update(model=model_name + (" with BAF" if model.imbalance else ""))
     genome.choices.update(segmenter=provider, preset=options.preset)
     tell_choices(genome)
 

@@ -83,6 +83,7 @@ def apply_panel(
         )
     comparison = compare(panel, logs)
     members = len(panel.normals.members)
+    genome.choices["values"] = genome.kind  # as they were read
     genome.choices["panel"] = f"{members:,} samples" + (f", without {member.name}" if member else "")
     if comparison.noise_ratio > _BAD_FIT:
         log.warning(

@@ -110,5 +110,5 @@ def test_a_region_is_analysed_without_complaint(tmp_path, batch, panel, caplog):
 
 def test_another_kind_of_signal_is_refused(tmp_path, batch, panel):
     batch.kind = "log-ratio"
-    with pytest.raises(InputError, match="holds log-ratio values, but the panel .* was built from count"):
+    with pytest.raises(InputError, match=r"holds log-ratio values, but the panel .* was built from count"):
         results(tmp_path, batch, batch.sample(), panel)
