@@ -132,7 +132,7 @@ def test_gff3_with_shared_exons_escapes_late_parents_and_sequence(tmp_path):
     ("text", "complaint"),
     [
         (text_of(EXAMPLE, gtf).replace("501\t600", "601\t500"), "line 3: .*in order"),
-        (text_of(EXAMPLE, gff3) + "chr1\ttest\tex\n", "line 20: .*nine columns"),
+        (text_of(EXAMPLE, gff3) + "chr1\ttest\tex\n", "line 19: .*nine columns"),
         (text_of(EXAMPLE, ref_gene).replace("150,900,", "150,"), "line 2: "),
         (text_of(EXAMPLE, bed12).replace("0,750", "0,7500"), "line 2: the exons do not lie within"),
         ("chr1\t100\t200\n", "line 1: this is not a gene"),
