@@ -33,6 +33,7 @@ CHROMOSOMES = {
     "nanopore": (NANOPORE, 20_000_000, 40, (2000, 50_000), 0),
 }
 SLICES = {"hifi-slices": HIFI, "nanopore-slices": NANOPORE}
+HEADING = f"{'':30}  ends  found   held  narrow   held   width: reads / none  false PASS"
 
 
 def samples(name, rng, path):
@@ -91,7 +92,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     logging.getLogger("cpstream").setLevel(logging.ERROR)
-    print(f"{'':30}  ends  found   held  narrow   held   width: reads / none  false PASS")
+    print(HEADING)
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.only:
             rng = np.random.default_rng([arguments.seed, *name.encode()])

@@ -36,7 +36,7 @@ def are_long(stream: ByteStream) -> bool:
         if not flag & 0x104:
             codes = stream.data[cigar : cigar + 4 * operations].view("<u4")
             in_a_tag = operations == 2 and (codes & 15).tolist() == [4, 3]
-            lengths.append(int(codes[0] >> 4 if in_a_tag else (codes >> 4)[_ALIGNED[codes & 15]].sum()))
+            lengths.append(int(codes[1] >> 4 if in_a_tag else (codes >> 4)[_ALIGNED[codes & 15]].sum()))
         at += 4 + size
     return 2 * sum(length for length in lengths if length >= _LONG) > sum(lengths)
 
