@@ -18,6 +18,7 @@ from cpstream.noise.channel import Channel, ChannelModel, make_channel
 from cpstream.noise.crowding import Crowding
 from cpstream.noise.levels import fit_levels, fit_tails
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
+from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import fit_noise
 
 _ROUNDS = 6
@@ -34,11 +35,13 @@ _USUAL_CHANGE, _LEAST_CHANGE = 0.4, 0.02  # log2 ratio; less is no change in cop
 _POSSIBLE = 0.3  # a step this probable is not counted as noise
 
 
-def learn_channel(scale: LinearScale | CountScale, tracks: list[Track], in_log2: bool = True) -> ChannelFit:
+def learn_channel(
+    scale: LinearScale | CountScale, tracks: list[Track], in_log2: bool = True, shared: SharedReads | None = None
+) -> ChannelFit:
     """Without `in_log2`, the values' unit is unknown, and only their noise says what size of step matters."""
     log2_sd = scale.log2_sd if in_log2 else _USUAL_CHANGE
     jumps = [differences_of(*scale.working(track)) for track in tracks]
-    start = ChannelModel(scale, Crowding.fit([track.anchor for track in tracks], jumps))
+    start = ChannelModel(scale, shared or Crowding.fit([track.anchor for track in tracks], jumps))
     channels = [make_channel(start, track, len(track.rows)) for track in tracks]
     cautious = ChannelFit(channels, _PLAIN_PENALTY, log2_sd)
     if cautious.observations >= _AMBIGUOUS or not cautious.model.noise.waves:
@@ -142,7 +145,8 @@ class ChannelFit:
 
     def _fit_noise(self) -> None:
         pieces = [(channel.tamed, channel.worth, cuts) for channel, cuts in zip(self._channels, self.cuts, strict=True)]
-        self._change(noise=fit_noise(pieces))
+        shared = self.model.crowding
+        self._change(noise=shared.noise(pieces) if isinstance(shared, SharedReads) else fit_noise(pieces))
 
     def _fit_tails(self) -> None:
         stride = 1 + self.observations // _TAIL_OBSERVATIONS

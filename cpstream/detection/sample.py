@@ -15,6 +15,7 @@ from cpstream.noise.alleles import Zygosity, read_alleles
 from cpstream.noise.baseline import neutral_level
 from cpstream.noise.channel import ChannelModel
 from cpstream.noise.scales import CountScale, LinearScale, Track
+from cpstream.noise.shared_reads import SharedReads
 from cpstream.signals import Floats, Integers, Kind, Signal
 
 _LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
@@ -61,11 +62,14 @@ def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
     return model.log2_ratio(running_median(track.values))
 
 
-def fit_sample(pieces: Sequence[Signal], kind: Kind, zoomed: bool = False) -> SampleModel:
-    """`zoomed` says that the pieces are only part of one chromosome."""
+def fit_sample(
+    pieces: Sequence[Signal], kind: Kind, zoomed: bool = False, shared: SharedReads | None = None
+) -> SampleModel:
+    """`zoomed` says that the pieces are only part of one chromosome, and `shared` that their bins share reads."""
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
-    fit = learn_channel(scale, tracks)
+    scale = shared.scale(tracks) if shared else scale
+    fit = learn_channel(scale, tracks, shared=shared)
     model = SampleModel(fit.model, (fit.landscape,))
     if isinstance(scale, CountScale):
         baseline = neutral_level([piece.chrom for piece in pieces], tracks, fit.cuts, zoomed)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ _SURROUNDINGS = 300  # observations each way from which the noise is measured
 _FEWEST_PLACES = 8  # independent ones, to measure it by
 _LEAST_SHARE = 0.1  # of an observation that a change must cover
 _OWN_NOISE = 0.03  # of long reads' depth, that neighbouring bins do not share
-_STRETCH = 5  # read lengths
 _MAD_TO_SD = 1.4826
 
 
@@ -43,39 +41,6 @@ class Depth:
         low, high = np.searchsorted(self.anchor, [start, end]).tolist()
         flank = min(max(high - low, _FEWEST_FLANK), _MOST_FLANK)
         return self._fit(start, end, max(first, low - flank), min(stop, high + flank))
-
-    def step(self, base: int, first: int, stop: int) -> Change | None:
-        """The change from the left of `base` to its right."""
-        gap = int(np.searchsorted(self.anchor, base))
-        return self._fit(base, 2**40, max(first, gap - _MOST_FLANK), min(stop, gap + _MOST_FLANK))
-
-    @cached_property
-    def _sums(self) -> Floats:
-        return np.r_[0, np.cumsum(self.result.values)]
-
-    @cached_property
-    def _excess(self) -> float:
-        """By how much the means of long stretches of bins vary more than shared reads explain."""
-        size = math.ceil(_STRETCH / (1 - self.sharing))
-        means = np.diff(self._sums[::size]) / size
-        if len(means) < _FEWEST_PLACES:
-            return 1.0
-        errors = np.sqrt(np.maximum(means[1:] + means[:-1], 1) / self._worth(size))
-        return max(_MAD_TO_SD * float(np.median(np.abs(np.diff(means)) / errors)), 1.0)
-
-    def _worth(self, size: int) -> float:
-        """So many bins are as good as this many that share no reads."""
-        return 1 + (size - 1) * (1 - self.sharing) / (1 + self.sharing)
-
-    def shift(self, first: int, cut: int, stop: int) -> Change:
-        """The change between the means of two neighbouring segments, however gradual it is."""
-        sums, level = self._sums, (self._sums[stop] - self._sums[first]) / (stop - first)
-        left, right = (sums[cut] - sums[first]) / (cut - first), (sums[stop] - sums[cut]) / (stop - cut)
-        return Change(left, right - left, math.hypot(*(self.mean_error(level, n) for n in (cut - first, stop - cut))))
-
-    def mean_error(self, level: float, size: int) -> float:
-        """The least standard error of the mean of so many bins."""
-        return self._excess * math.sqrt(max(level, 1) / self._worth(size)) if self.counts else 0.0
 
     def shares(self, start: int, end: int, rows: slice) -> Floats:
         """How much of each observation lies from `start` to `end`."""

@@ -14,7 +14,6 @@ from cpstream.results import Breakpoint, Result, Segment
 from cpstream.signals import Floats, Integers
 
 _LOWEST_RATIO = 2**-8
-
 _DILUTED = 10  # observations; in a shorter segment, the two that it covers in part matter to its level
 _OUTLIER = 6.0  # median deviations
 
@@ -104,8 +103,6 @@ def _segment(depth: Depth, ends: list[End], k: int, scale: Scale) -> tuple[Segme
     else:
         level = parent.level if intact else _level(depth, left, right, slice(first, stop))
         error = parent.log2_error * math.sqrt(1 if intact else (parent.stop - parent.first) / (stop - first))
-    if depth.sharing and not change:
-        error = max(error, scale.error(level, depth.mean_error(max(level, scale.neutral), stop - first)))
     anew = bool(change) or not intact
     ratio = scale.ratio(level) if anew else parent.log2_ratio
     return replace(segment, level=level, log2_ratio=ratio, log2_error=error), anew

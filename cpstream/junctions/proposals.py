@@ -26,6 +26,7 @@ _CHANGES = np.linspace(0.25, 1.0, 16)  # relative to the level: from one copy of
 _TAIL = 12  # degrees of freedom of a change's error, since the error is itself an estimate
 _CALL_ODDS = 0.5  # that a caller's deletion or duplication changes the depth: many are rearrangements' parts
 _READ_ODDS, _MOST_ODDS = 0.2, 2.0  # the same for each read beyond the first
+_JUMP_ODDS = 1e-3  # the same for two jumps, which depth itself picked out of many
 _ELSEWHERE = 0.005  # the chance that none of the candidates is the event's end
 
 
@@ -96,9 +97,9 @@ def _try(ends: list[End], found: list[tuple[Step, Verdict]], depth: Depth, scale
     if change is None or not first < cuts[0] < cuts[1] < stop:
         return
     factor = _bayes_factor(change, -1 if bests[0]["side"] == ENDS else 1, scale)
-    if factor < _BORNE_OUT or not _on_both_sides(depth, change, start, end, first, stop):
-        return
     odds = factor * _prior_odds(bests)
+    if factor < _BORNE_OUT or odds < 1 or not _on_both_sides(depth, change, start, end, first, stop):
+        return
     new = []
     for (step, verdict), twin, cut in zip(found, twins, cuts, strict=True):
         if twin and twin.explained:
@@ -162,7 +163,7 @@ def _prior_odds(bests: list[np.void]) -> float:
     if bests[0]["call"] >= 0:
         return _CALL_ODDS
     reads = max(int(best["split_reads"] + best["read_pairs"]) for best in bests)
-    return min(_READ_ODDS * (reads - 1), _MOST_ODDS)
+    return min(_READ_ODDS * (reads - 1), _MOST_ODDS) if reads else _JUMP_ODDS
 
 
 def _blank(cut: int) -> Breakpoint:

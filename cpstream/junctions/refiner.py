@@ -10,10 +10,10 @@ import numpy as np
 
 from cpstream.junctions.breakends import Breakends, from_calls
 from cpstream.junctions.depth import Depth
+from cpstream.junctions.jumps import find_jumps
 from cpstream.junctions.layout import End, Scale, rebuilt
 from cpstream.junctions.proposals import add_proposed, sizes_of
 from cpstream.junctions.reads import read_breakends
-from cpstream.junctions.shared_reads import drop_wanderings
 from cpstream.junctions.sharpening import base_of, blurred, sharpened, with_factor
 from cpstream.junctions.weighing import Step, Verdict, weigh
 from cpstream.readers.alignments.marks import Alignments
@@ -25,6 +25,7 @@ _LIKELY = 0.5  # with less for all the candidates together, the place is left to
 _WORTH_NAMING = 0.01
 _TAILS = 1e-6  # of the depth posterior, left out
 _ASTRAY_BASES = 300  # beyond a bin's width: about a fragment, over which reads are lost beside a junction
+_BINS_IN_A_READ = 4  # with fewer, chance changes depth as suddenly as a junction does
 _CLIPPED = 0.6  # the share of the reads across a junction that aligners clip there
 _CONTRADICTED = 0.02  # the odds of a call are multiplied by this where reads show the junction elsewhere
 
@@ -41,8 +42,13 @@ class Evidence:
 
 
 def refine(result: Result, evidence: Evidence, level: float, seed: int, searched: bool) -> Result:
-    """Breakpoints are added and dropped only where cpstream itself `searched` for them."""
-    return _Refiner(result, evidence, level).refined(seed, searched) if len(result.values) > 1 else result
+    """Breakpoints are added only where cpstream itself `searched` for them."""
+    if len(result.values) < 2:
+        return result
+    refiner = _Refiner(result, evidence, level)
+    if refiner.shares_reads:
+        refiner = _Refiner(refiner.with_jumps(seed, searched), evidence, level)
+    return refiner.refined(seed, searched)
 
 
 class _Refiner:
@@ -56,6 +62,19 @@ class _Refiner:
         self._depth = Depth(result, self._anchor, evidence.weights, linear, evidence.kind == "count", sharing)
         self._scale = Scale.of(result, linear)
         self._reads = self._alignments is not None and self._alignments.store is not None
+        self.shares_reads = evidence.kind == "count" and _BINS_IN_A_READ * self._width <= self._shared
+
+    def with_jumps(self, seed: int, searched: bool) -> Result:
+        """All that long reads' depth says by itself."""
+        steps = [replace(self._step(point), reads=None) for point in self._result.breakpoints]
+        table = find_jumps(self._depth)
+        ends = self._placed(steps, [table])
+        if searched:
+            add_proposed(ends, table, self._depth, self._scale, self._described)
+        for end in ends:
+            if not end.explained and end.origin is not None:  # with no read broken, depth changes over a read's length
+                end.point = blurred(end.point, steps[end.origin], round(self._shared), self._anchor, self._level)
+        return rebuilt(self._depth, ends, self._scale, seed) if ends else self._result
 
     def refined(self, seed: int, searched: bool) -> Result:
         result, calls = self._result, self._evidence.calls
@@ -67,16 +86,11 @@ class _Refiner:
         if calls:
             tables.append(from_calls(calls, self._evidence.length))
         ends = self._placed(steps, tables)
-        if searched and self._shared:
-            drop_wanderings(ends, self._depth)
         for table in tables if searched else ():
             add_proposed(ends, table, self._depth, self._scale, self._described)
         if calls and len(tables) > 1:
             self._name_proposed(ends, tables[-1])
-        for end in ends if self._shared else ():
-            if not end.explained and end.origin is not None:  # with no read broken, depth changes over a read's length
-                end.point = blurred(end.point, steps[end.origin], round(self._shared), self._anchor, self._level)
-        return rebuilt(self._depth, ends, self._scale, seed) if ends or steps or self._shared else result
+        return rebuilt(self._depth, ends, self._scale, seed) if ends else result
 
     def _step(self, point: Breakpoint) -> Step:
         below = np.r_[0, np.cumsum(point.probability)]
@@ -135,7 +149,7 @@ class _Refiner:
 
     def _described(self, point: Breakpoint, step: Step, verdict: Verdict) -> Breakpoint:
         point, best = sharpened(point, step, verdict, self._anchor, self._level), verdict.best
-        if best["call"] < 0:
+        if best["split_reads"] or best["read_pairs"]:
             return replace(point, split_reads=int(best["split_reads"]), read_pairs=int(best["read_pairs"]))
         if self._reads and point.split_reads is None:
             point = replace(point, split_reads=0, read_pairs=0)

@@ -11,6 +11,7 @@ import numpy as np
 from cpstream.models.robust import running_mean, running_median
 from cpstream.noise.crowding import Crowding
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
+from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import Noise
 from cpstream.signals import Floats, Integers
 
@@ -25,7 +26,7 @@ class ChannelModel:
     """What was learnt about one quantity of one sample from the whole genome."""
 
     scale: LinearScale | CountScale
-    crowding: Crowding | None = None
+    crowding: Crowding | SharedReads | None = None
     noise: Noise = field(default_factory=Noise)
     df: float = 8.0  # of the t distribution round a level
     width: float = 1.0  # its scale

@@ -71,18 +71,18 @@ def _wave_contrast(size: int, length: float) -> float:
 
 
 def fit_noise(pieces: Sequence[Piece]) -> Noise:
-    blocks, variances, errors = _contrasts(pieces, _BLOCKS)
+    blocks, variances, errors = block_contrasts(pieces, _BLOCKS)
     return _best_fit(blocks, variances, errors) if blocks else Noise()
 
 
 def wavier_than(noise: Noise, piece: Piece) -> bool:
     """Whether this stretch's waves are clearly larger than `noise` allows."""
-    blocks, variances, errors = _contrasts([piece], _WAVY_BLOCKS)
+    blocks, variances, errors = block_contrasts([piece], _WAVY_BLOCKS)
     expected = np.array([noise.contrast_variance(size) for size in blocks])
     return bool((np.log(variances / expected) > _WAVIER + 2.5 * errors).any())
 
 
-def _contrasts(pieces: Sequence[Piece], block_sizes: Sequence[int]) -> tuple[list[int], Floats, Floats]:
+def block_contrasts(pieces: Sequence[Piece], block_sizes: Sequence[int]) -> tuple[list[int], Floats, Floats]:
     """Per block size with enough data, the variance between a segment's neighbouring blocks and its relative error."""
     values = np.concatenate([piece[0] for piece in pieces])
     weights = np.concatenate([piece[1] for piece in pieces])

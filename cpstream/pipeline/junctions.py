@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from cpstream.assemblies.contigs import ContigIndex, listed
 from cpstream.errors import InputError
+from cpstream.noise.shared_reads import SharedReads
 from cpstream.options import Options
 from cpstream.prepare.genome import Genome
 from cpstream.results import Result
@@ -62,6 +63,13 @@ class JunctionStage:
         if origin.store:
             genome.choices["junction reads"] = "split reads" + (" and pairs" if origin.inserts[genome.sample] else "")
         return origin
+
+
+def shared_reads(genome: Genome, options: Options) -> SharedReads | None:
+    """For long reads in bins narrower than they are. Targets differ by their capture far more than by their reads."""
+    length = getattr(genome.origin, "weighted_length", 0.0)
+    narrow = genome.kind == "count" and 0 < (genome.bin_size or 0) < length
+    return SharedReads(length) if narrow and options.preset != "paper" else None
 
 
 def _calls_of(calls: Calls, genome: Genome) -> dict[str, list[Call]]:

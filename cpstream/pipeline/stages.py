@@ -18,7 +18,7 @@ from cpstream.pipeline.batch import Batch
 from cpstream.pipeline.events import EventStage
 from cpstream.pipeline.idle import warn_of_unseen_options
 from cpstream.pipeline.inputs import Inputs
-from cpstream.pipeline.junctions import JunctionStage
+from cpstream.pipeline.junctions import JunctionStage, shared_reads
 from cpstream.pipeline.panel import PanelStage
 from cpstream.pipeline.telling import Findings, tell_choices
 from cpstream.prepare.genome import Genome
@@ -108,7 +108,7 @@ def _batches(
 def _learn(genome: Genome, options: Options) -> SampleModel:
     report(f"measuring the noise of {genome.sample}")
     zoomed = options.region is not None and parse_region(options.region, genome.lengths).end is not None
-    return fit_sample(genome.excerpts(), genome.kind, zoomed)
+    return fit_sample(genome.excerpts(), genome.kind, zoomed, shared_reads(genome, options))
 
 
 def _check_joint(genomes: list[Genome]) -> None:

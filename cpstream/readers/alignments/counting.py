@@ -36,7 +36,7 @@ class _Counter:
             self._targets = bins.Targets(options.targets, file.lengths, options.bin_size, source.name)
         self._budget = BINS_IN_MEMORY * len(file.samples)
         self._off_target = 0
-        self._aligned_bases = 0  # of long reads
+        self._aligned_bases = self._squared_lengths = 0  # of long reads
         numbers, samples = {name: number for number, name in enumerate(self._contigs)}, file.samples
         kinds = "primary and supplementary" if file.long_reads else "primary"
         dropped = "QC failures" if options.keep_duplicates else "duplicates or QC failures"
@@ -67,6 +67,7 @@ class _Counter:
         else:
             yield from self._in_chosen_bins()
         self.dataset.read_length = self._read_length()
+        self.dataset.weighted_length = self._squared_lengths / max(self._aligned_bases, 1)
         self.dataset.inserts = dict(zip(self._file.samples, map(Inserts.of, self._file.inserts), strict=True))
         self._report()
 
@@ -78,7 +79,9 @@ class _Counter:
     def _batches(self) -> Iterator[Integers]:
         for rows in self._file.batches():
             if self._file.long_reads:
-                self._aligned_bases += int((rows[:, 2] - rows[:, 1]).sum())
+                lengths = rows[:, 2] - rows[:, 1]
+                self._aligned_bases += int(lengths.sum())
+                self._squared_lengths += int(lengths @ lengths)
             yield rows
 
     def _add(self, tally: Tally, rows: Integers) -> None:

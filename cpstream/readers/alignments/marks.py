@@ -107,6 +107,7 @@ class Alignments(Dataset):
 
     long_reads: bool = False
     read_length: float = 0.0  # the mean of the aligned bases
+    weighted_length: float = 0.0  # of long reads: that of the read that holds the average base
     inserts: dict[str, Inserts | None] = field(default_factory=dict)  # by sample
     store: MarkStore | None = None
     tracks: Callable[[str, str], int] = lambda sample, chrom: -1
