@@ -36,7 +36,8 @@ class Landscape:
     least_step: float  # what is too small to be a change in copy number, however precise the data
     spacing: int  # of the blocks' regular grid
     rate: float  # at which long segments end, per observation
-    short_rate: float = 1 / _SHORT_LENGTH
+    grain: int = 1  # observations that are together worth one, as long reads' bins are
+    short_rate: float = 1 / _SHORT_LENGTH  # per grain
     short_after: tuple[float, float] = (_SHORT_SHARE, _SHORT_SHARE)  # a long segment, and a short one
     visits: Floats | None = None  # (kind, cell): the segments that vouch for each level
     rates: Floats | None = None  # per cell, where they differ from `rate`
@@ -95,7 +96,7 @@ class Landscape:
         visits = entered.sum(axis=0) + counts[STARTED]
         alike = _nearby(visits)
         rate = (left[LONG].sum() + 0.5) / (time[LONG].sum() + 1 / _HIGHEST_RATE)
-        short_length = (time[SHORT].sum() + 2 * _SHORT_LENGTH) / (left[SHORT].sum() + 2)
+        short_length = (time[SHORT].sum() / self.grain + 2 * _SHORT_LENGTH) / (left[SHORT].sum() + 2)
         short_after = (entered[:, SHORT].sum(axis=1) + 2 * _SHORT_SHARE) / (entered.sum(axis=(1, 2)) + 2)
         return replace(
             self,

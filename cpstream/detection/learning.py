@@ -87,11 +87,13 @@ class ChannelFit:
         return total - _COST_OF_A_WAVE * len(self.model.noise.waves)
 
     def _first_landscape(self, per_log2: float) -> Landscape:
+        shared = self.model.crowding
         return Landscape(
             centre=float(np.median(np.concatenate([channel.tamed for channel in self._channels]))),
             breadth=max(2.0, _USUAL_CHANGE * per_log2),
             least_step=_LEAST_CHANGE * per_log2,
             spacing=min(1 + self.observations // _BLOCKS_WANTED, WIDEST),
+            grain=shared.grain if isinstance(shared, SharedReads) else 1,
             rate=(sum(map(len, self.cuts)) + 3) / (self.observations + 300),
         )
 

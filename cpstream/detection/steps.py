@@ -45,7 +45,7 @@ def find_steps(blocks: Blocks, model: ChannelModel, landscape: Landscape, extra:
 
 def steps_of(stretch: Stretch, blocks: Blocks, net: Floats) -> list[tuple[int, Step]]:
     """Each step with its boundary."""
-    windows, mass = step_windows(net, blocks.first, stretch.transitions.moves == FRESH)
+    windows, mass = step_windows(net, blocks.first // stretch.grain, stretch.transitions.moves == FRESH)
     if not len(mass):
         return []
     # The net probability would count twice a step that is taken in two goes.

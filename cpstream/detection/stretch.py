@@ -74,6 +74,7 @@ class Stretch:
         self, blocks: Blocks, model: ChannelModel, landscape: Landscape, levels: Floats, extra: Floats | None = None
     ) -> None:
         self.levels, count, size = levels, len(blocks.mean), len(levels) * HEIGHTS
+        self.grain = landscape.grain
         self.edges = np.concatenate(([1.5 * levels[0] - levels[1] / 2], (levels[1:] + levels[:-1]) / 2, [0.0]))
         self.edges[-1] = 2 * levels[-1] - self.edges[-2]
         self.transitions = _transitions(blocks, landscape, levels, self.edges, extra)
@@ -134,7 +135,9 @@ def _transitions(
     sums = np.concatenate((np.zeros((2, 1)), (follows @ shares).cumsum(axis=1)), axis=1)
     idle = np.minimum(sums[:, above] - sums[:, below], _COMMON_LEVEL)
     rates = np.zeros((2, -(-count // HEIGHTS) * HEIGHTS), np.float32)
-    rates[:, :count] = np.array([landscape.long_rates(levels), np.full(count, landscape.short_rate)]) / (1 - idle)
+    rates[:, :count] = np.array(
+        [landscape.long_rates(levels), np.full(count, landscape.short_rate / landscape.grain)]
+    ) / (1 - idle)
     start = (shares * [[1 - _STARTS_SHORT], [_STARTS_SHORT]])[..., None] * STATIONARY
     moves = blocks.moves.copy()
     moves[0] = FRESH

@@ -208,7 +208,7 @@ def _with_pairs(crossed: Breakends, reads: _Reads, bases: int, library: Library,
         shares = (1 - _NO_CLIPS) * clipped[rows] * density * reads_likelihood(crossed["split_reads"][rows], expected)
         total = shares.sum() + _NO_CLIPS + (1 - _NO_CLIPS) * no_reads(expected)
         weights = row["spacing"] * shares / total
-        stronger = rows[(weights > np.maximum(lent[rows], crossed["spacing"][rows]) / 10)]
+        stronger = rows[(weights > np.maximum(lent[rows], crossed["spacing"][rows]) / 10) | (shares > total / 2)]
         lent[rows] += weights
         for name in ("linked", "read_pairs"):
             crossed[name][stronger] = np.maximum(crossed[name][stronger], row[name])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
+from bisect import bisect
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -97,6 +98,10 @@ def _segment(depth: Depth, ends: list[End], k: int, scale: Scale) -> tuple[Segme
     if intact and left and right and left.point.exact and right.point.exact and stop - first < _DILUTED:
         outer = ends[k - 2].cut + 1 if k > 1 else 0, ends[k + 1].cut - 1 if k + 1 < len(ends) else size
         change = depth.inside(left.base, right.base, *outer) if left.side != right.side else None
+    if change and depth.sharing and change.base > 0:  # depth wanders, so the flanks' own level says little
+        outer = ends[k - 2].cut if k > 1 else 0, ends[k + 1].cut if k + 1 < len(ends) else size
+        flanks = _overlapping(result, outer[0], first).level + _overlapping(result, stop, outer[1]).level
+        change = Change(*(part * flanks / 2 / change.base for part in change))
     if change:
         level = max(change.base + change.size, 0.0) if scale.linear else change.base + change.size
         error = scale.error(level, change.error)
@@ -109,7 +114,8 @@ def _segment(depth: Depth, ends: list[End], k: int, scale: Scale) -> tuple[Segme
 
 
 def _overlapping(result: Result, first: int, stop: int) -> Segment:
-    return max(result.segments, key=lambda segment: min(segment.stop, stop) - max(segment.first, first))
+    low, high = (bisect(result.segments, row, key=lambda segment: segment.first) for row in (first, stop))
+    return max(result.segments[low - 1 : high], key=lambda one: min(one.stop, stop) - max(one.first, first))
 
 
 def _level(depth: Depth, left: End | None, right: End | None, rows: slice) -> float:

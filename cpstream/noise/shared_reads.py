@@ -18,25 +18,23 @@ _FEWEST_PAIRS = 30  # of blocks; among fewer, a few events would pass for noise
 
 @dataclass(frozen=True)
 class SharedReads:
-    """`length` is that of the read that holds the average base, which is the integral of the depth's correlation."""
+    """`bins` is the length of the read that holds the average base, which is the sum of the depth's correlations."""
 
-    length: float
+    bins: float
+
+    @property
+    def grain(self) -> int:
+        return round(self.bins)
 
     def independence(self, anchor: Integers) -> Floats:
-        """What each observation is worth, from 0 to 1."""
-        if len(anchor) < 2:
-            return np.ones(len(anchor))
-        gaps = np.diff(anchor)
-        return np.minimum(np.minimum(np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]) / self.length, 1.0)
+        return np.full(len(anchor), 1 / self.bins)
 
     @staticmethod
     def scale(tracks: Sequence[Track]) -> CountScale:
         """Neighbours differ too little to tell the noise."""
         return CountScale(1.0, typical_level(np.concatenate([track.values for track in tracks])), _POISSON)
 
-    @staticmethod
-    def noise(pieces: Sequence[Piece]) -> Noise:
+    def noise(self, pieces: Sequence[Piece]) -> Noise:
         """By how much long blocks vary more than their reads explain."""
-        bins = 1 / float(np.median(np.concatenate([weights for _, weights, _ in pieces])))
-        _, variances, errors = block_contrasts(pieces, [max(round(reads * bins), 1) for reads in _BLOCKS])
+        _, variances, errors = block_contrasts(pieces, [round(reads * self.bins) for reads in _BLOCKS])
         return Noise(float(variances[errors**2 < 2 / _FEWEST_PAIRS].max(initial=1.0)))

@@ -67,9 +67,8 @@ class JunctionStage:
 
 def shared_reads(genome: Genome, options: Options) -> SharedReads | None:
     """For long reads in bins narrower than they are. Targets differ by their capture far more than by their reads."""
-    length = getattr(genome.origin, "weighted_length", 0.0)
-    narrow = genome.kind == "count" and 0 < (genome.bin_size or 0) < length
-    return SharedReads(length) if narrow and options.preset != "paper" else None
+    bins = getattr(genome.origin, "weighted_length", 0.0) / genome.bin_size if genome.bin_size else 0.0
+    return SharedReads(bins) if bins > 1 and genome.kind == "count" and options.preset != "paper" else None
 
 
 def _calls_of(calls: Calls, genome: Genome) -> dict[str, list[Call]]:

@@ -19,7 +19,7 @@ _SAMPLED_READS, _SAMPLED_BYTES = 200, 2**24
 _HEAD = struct.Struct("<i8xB3xHH")  # a record's size, the length of its name, its operations and its flag
 _ALIGNED = np.isin(np.arange(16), [0, 7, 8])
 _SHARP = 4.0  # SDs of the change that chance read ends make over two bins
-_LONGEST_SLICE = 1_000_000  # bases
+_MOST_SLICED = 2_000_000  # bases of a contig that a file of slices covers
 _FLANK = 4  # bins kept beside a sharp step, to measure it by
 
 
@@ -70,7 +70,7 @@ def unfaded(found: Bins, width: int, read_length: float) -> Flags:
     """False where depth fades out at the edge of a slice or a contig, and in the empty bins between two such edges.
 
     Depth fades over a read's length there, while at a homozygous deletion it ends at once, unless its ends
-    lie in repeats. So a gap between two long stretches of reads is kept, however they end.
+    lie in repeats. So a gap amid long stretches of reads is kept, however they end.
     """
     depth = found.counts[:, 1] * UNIT / (found.end - found.start)
     reach = max(round(read_length / width), 1)
@@ -83,7 +83,7 @@ def unfaded(found: Bins, width: int, read_length: float) -> Flags:
         for first, stop in zip(firsts, stops, strict=True)
     ]
     sizes, gaps = found.end[stops - 1] - found.start[firsts], found.start[firsts[1:]] - found.end[stops[:-1] - 1]
-    amid_a_genome = np.minimum(sizes[1:], sizes[:-1]) > np.maximum(gaps, _LONGEST_SLICE)
+    amid_a_genome = (np.maximum(sizes[1:], sizes[:-1]) > gaps) & (sizes.sum() > _MOST_SLICED)
     kept = np.ones(len(depth), bool)
     for k in range(len(fades) + 1):
         left, right = fades[k - 1][1] if k else 0, fades[k][0] if k < len(fades) else 0
