@@ -42,7 +42,7 @@ class Transitions(NamedTuple):
     rates: Singles  # (kind, level), padded to whole vectors
     shares: Singles  # (kind, level)
     follows: Singles  # (kind, next kind)
-    below: Integers  # per level: a jump to a level under this one counts as a step down
+    below: Integers  # (SHORT if either segment is, level): a jump to a level under this one counts as a step down
     above: Integers  # and one to this level or higher as a step up
 
 
@@ -105,7 +105,7 @@ def forward(
     chain: Transitions, emissions: Singles, before: Singles, logs: Floats, work: Singles, ending: Singles
 ) -> None:
     """Fill `before`, and `logs` with each block's log-likelihood given the blocks before it."""
-    levels, scale = chain.below.size, 1.0
+    levels, scale = chain.below.shape[1], 1.0
     half = levels * LANES
     for t in range(logs.size):
         row = 2 * half * t
@@ -133,15 +133,26 @@ def forward(
 
 @_inline
 def _accumulate(chain: Transitions, after: Singles, row: int, sums: Singles) -> None:
-    """sums[level, kind]: the weight of going on to a level under that one, once a segment of that kind has ended."""
-    half = chain.below.size * LANES
+    """sums[level, kind]: the weight of going on to a segment of that kind under that level."""
+    half = chain.below.shape[1] * LANES
     long, short = repeated(0.0), repeated(0.0)
-    for level in range(chain.below.size):
+    for level in range(chain.below.shape[1]):
         long = long + load(after, row + level * LANES) * chain.shares[LONG, level]
         short = short + load(after, row + half + level * LANES) * chain.shares[SHORT, level]
-        at = 2 * (level + 1) * LANES
-        store(sums, at, long * chain.follows[LONG, LONG] + short * chain.follows[LONG, SHORT])
-        store(sums, at + LANES, long * chain.follows[SHORT, LONG] + short * chain.follows[SHORT, SHORT])
+        store(sums, 2 * (level + 1) * LANES, long)
+        store(sums, (2 * (level + 1) + 1) * LANES, short)
+
+
+@_inline
+def _under(sums: Singles, kind: int, level: int) -> Lanes:
+    return load(sums, (2 * level + kind) * LANES)
+
+
+@_inline
+def _onward_under(chain: Transitions, sums: Singles, kind: int, long_level: int, short_level: int) -> Lanes:
+    """After a segment of this kind, the weight of a long one or a short one, each under its level."""
+    long, short = _under(sums, LONG, long_level), _under(sums, SHORT, short_level)
+    return long * chain.follows[kind, LONG] + short * chain.follows[kind, SHORT]
 
 
 @_kernel
@@ -151,7 +162,7 @@ def backward(
 ) -> None:  # fmt: skip
     """Fill `after`, and the rows of `steps` with each boundary's probability of a step up, of one down, and the sum
     that makes them probabilities. `returns` are the transposed walks."""
-    levels, blocks = chain.below.size, steps.shape[1]
+    levels, blocks = chain.below.shape[1], steps.shape[1]
     half = levels * LANES
     for t in range(blocks - 1, -1, -1):
         row, last, total = 2 * half * t, t == blocks - 1 or chain.moves[t + 1] == FRESH, repeated(0.0)
@@ -169,16 +180,16 @@ def backward(
         _accumulate(chain, after, row, sums)
         up, down, total = repeated(0.0), repeated(0.0), repeated(0.0)
         for kind in range(2):
-            anywhere = load(sums, (2 * levels + kind) * LANES)
+            anywhere = _onward_under(chain, sums, kind, levels, levels)
             for level in range(levels):
                 at = kind * half + level * LANES
                 here, staying, end = load(before, row + at), load(after, row + at), ending[kind, level]
                 onward = staying - staying * end + anywhere * end
                 store(work, at, onward)
                 total = total + here * onward
-                leaving = here * end
-                down = down + leaving * load(sums, (2 * chain.below[level] + kind) * LANES)
-                up = up + leaving * (anywhere - load(sums, (2 * chain.above[level] + kind) * LANES))
+                lower = _onward_under(chain, sums, kind, chain.below[kind, level], chain.below[SHORT, level])
+                not_higher = _onward_under(chain, sums, kind, chain.above[kind, level], chain.above[SHORT, level])
+                down, up = down + here * end * lower, up + here * end * (anywhere - not_higher)
         steps[2, t] = lane_sum(total)
         steps[0, t], steps[1, t] = lane_sum(up) / steps[2, t], lane_sum(down) / steps[2, t]
 
@@ -200,7 +211,7 @@ def tally(
 ) -> None:  # fmt: skip
     """Add up, by state and over boundaries first to stop - 1, what is expected of: steps that enter it from a long
     segment, and from a short one; steps that leave it; chromosomes that start in it; and the time spent in it."""
-    levels = chain.below.size
+    levels = chain.below.shape[1]
     size = 2 * levels * LANES
     for t in range(first, stop):
         row, weight = size * t, 1.0 / totals[t]
@@ -214,28 +225,38 @@ def tally(
         for kind in range(2):
             for level in range(levels):
                 at = (kind * levels + level) * LANES
-                here, far = load(before, row + at), _far(chain, sums, kind, level) * ending[kind, level]
-                leaving, staying = here * far * weight, here * load(after, row + at) * weight
+                far = _far(chain, sums, LONG, kind, level) * chain.follows[kind, LONG]
+                far = far + _far(chain, sums, SHORT, kind, level) * chain.follows[kind, SHORT]
+                here = load(before, row + at)
+                leaving, staying = here * (far * ending[kind, level]) * weight, here * load(after, row + at) * weight
                 store(counts, 2 * size + at, load(counts, 2 * size + at) + leaving + _FLOOR * _FLOOR)
                 time = (staying - staying * ending[kind, level] + leaving) * chain.span[t]
                 store(counts, 4 * size + at, load(counts, 4 * size + at) + time)
         _accumulate_leaving(before, row, ending, levels, sums)
         for source in range(2):
             for level in range(levels):
-                far = _far(chain, sums, source, level)
                 for kind in range(2):
-                    at = (kind * levels + level) * LANES
+                    at, far = (kind * levels + level) * LANES, _far(chain, sums, source, kind, level)
                     odds = chain.follows[source, kind] * chain.shares[kind, level]
                     entering = far * load(after, row + at) * odds * weight
                     store(counts, source * size + at, load(counts, source * size + at) + entering)
 
 
 @_inline
-def _far(chain: Transitions, sums: Singles, kind: int, level: int) -> Lanes:
-    """The part of `sums` that is a step away from this level."""
-    everything = load(sums, (2 * chain.below.size + kind) * LANES)
-    higher = everything - load(sums, (2 * chain.above[level] + kind) * LANES)
-    return higher + load(sums, (2 * chain.below[level] + kind) * LANES)
+def _far(chain: Transitions, sums: Singles, kind: int, other: int, level: int) -> Lanes:
+    """The part of one kind's `sums` that is a step away from a segment of the `other` kind at this level."""
+    higher = _under(sums, kind, chain.below.shape[1]) - _under(sums, kind, chain.above[kind | other, level])
+    return higher + _under(sums, kind, chain.below[kind | other, level])
+
+
+@_inline
+def _all_but(chain: Transitions, sums: Singles, sign: int, source: int, kind: int, level: int) -> Lanes:
+    """The weight of the segments that end here and go on to this kind and level, except by a step of this sign."""
+    if sign > 0:
+        rest = _under(sums, source, chain.below.shape[1]) - _under(sums, source, chain.below[source | kind, level])
+    else:
+        rest = _under(sums, source, chain.above[source | kind, level])
+    return rest * chain.follows[source, kind]
 
 
 @_kernel
@@ -247,7 +268,7 @@ def any_step(
 
     It is one less that of none, for which the forward pass is run again with those steps left out.
     """
-    levels = chain.below.size
+    levels = chain.below.shape[1]
     half = levels * LANES
     for window in range(out.size):
         first, last, sign = windows[window, 0], windows[window, 1], windows[window, 2]
@@ -259,13 +280,11 @@ def any_step(
             _fill_ending(chain, t, ending)
             _accumulate_leaving(states, 0, ending, levels, sums)
             for level in range(levels):
-                at, edge = level * LANES, 2 * LANES * (chain.below[level] if sign > 0 else chain.above[level])
-                long, short = load(sums, edge), load(sums, edge + LANES)
-                if sign > 0:
-                    long, short = load(sums, 2 * half) - long, load(sums, 2 * half + LANES) - short
                 for kind in range(2):
+                    at = level * LANES
                     here = load(states, kind * half + at)
-                    entering = long * chain.follows[LONG, kind] + short * chain.follows[SHORT, kind]
+                    entering = _all_but(chain, sums, sign, LONG, kind, level)
+                    entering = entering + _all_but(chain, sums, sign, SHORT, kind, level)
                     here = here - here * ending[kind, level] + entering * chain.shares[kind, level]
                     onward = (
                         load(after, 2 * half * t + kind * half + at) if t == last else load(emissions, half * t + at)

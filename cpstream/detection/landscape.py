@@ -22,6 +22,7 @@ _NEW_LEVELS = 1.0  # how many segments' worth of the shares is kept for levels n
 _SMALLEST_STEP = 0.08  # SDs; it would take 5,000 observations on either side to show less
 _WAVE_STEP = 2.5  # a step under this many SDs of the wave is the wave's doing
 _UNSEEN_WAVES = 1.5  # waves come in all lengths, and the chain's has one: the rest are judged by the fast ones
+_BUMP = 1.1  # SDs; real noise has bumps up to this high, and a short event so faint could not be shown anyway
 _SHORT_LENGTH, _SHORT_LENGTHS = 12.5, (6.0, 20.0)  # observations: the mean expected, and its limits
 _SHORT_SHARE = 0.3
 _HIGHEST_RATE = 0.03  # of long segments' ends, so that they stay the longer kind
@@ -47,10 +48,11 @@ class Landscape:
     steps: float = 0.0  # of both kinds, per observation
 
     @property
-    def smallest_step(self) -> float:
-        return max(
-            self.least_step, _SMALLEST_STEP, _WAVE_STEP * math.hypot(self.wave_sd, _UNSEEN_WAVES * self.ripple_sd)
-        )
+    def smallest_steps(self) -> Floats:
+        """Between two long segments, and to or from a short one."""
+        by_waves = _WAVE_STEP * math.hypot(self.wave_sd, _UNSEEN_WAVES * self.ripple_sd)
+        long = max(self.least_step, _SMALLEST_STEP, by_waves)
+        return np.array([long, max(long, _BUMP)])
 
     @property
     def heights(self) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpstream.detection import chain
 from cpstream.detection.blocks import WIDEST, Blocks, tail_per_observation
-from cpstream.detection.chain import FRESH, HEIGHTS, Singles, Transitions
+from cpstream.detection.chain import FRESH, HEIGHTS, LONG, SHORT, Singles, Transitions
 from cpstream.detection.landscape import STATIONARY, Landscape
 from cpstream.noise.channel import ChannelModel
 from cpstream.noise.scales import CountScale
@@ -126,14 +126,15 @@ def _transitions(
 ) -> Transitions:
     count, index = len(levels), np.arange(len(levels))
     # A jump to the next level only mends the grid's coarseness.
-    below = np.minimum(np.searchsorted(levels, levels - landscape.smallest_step), np.maximum(index - 1, 0))
-    above = np.searchsorted(below, index, side="right")
+    below = np.minimum(np.searchsorted(levels, levels - landscape.smallest_steps[:, None]), np.maximum(index - 1, 0))
+    above = np.array([np.searchsorted(own, index, side="right") for own in below])
     shares = np.maximum(landscape.shares(edges), _RAREST)
     short = np.array(landscape.short_after)
     follows = np.stack((1 - short, short), axis=1)
     # Rates are learnt from steps, but the chain's jumps also include those that lead nowhere new.
-    sums = np.concatenate((np.zeros((2, 1)), (follows @ shares).cumsum(axis=1)), axis=1)
-    idle = np.minimum(sums[:, above] - sums[:, below], _COMMON_LEVEL)
+    sums = np.concatenate((np.zeros((2, 1)), shares.cumsum(axis=1)), axis=1)
+    near = sums[:, above] - sums[:, below]  # (next kind, either is short, level)
+    idle = np.minimum(follows[:, :1] * near[LONG] + follows[:, 1:] * near[SHORT, SHORT], _COMMON_LEVEL)
     rates = np.zeros((2, -(-count // HEIGHTS) * HEIGHTS), np.float32)
     rates[:, :count] = np.array(
         [landscape.long_rates(levels), np.full(count, landscape.short_rate / landscape.grain)]

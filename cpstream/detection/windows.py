@@ -17,6 +17,7 @@ FAINT = 0.1  # from here on it is kept as a hint to other channels, and as the e
 _REVERSAL = 0.35  # a window does not grow past this much probability of the opposite step
 _WHOLE = 0.998
 _GROWTH = 3  # widths each way: exponential tails have run out by then
+_COMPLETIONS = 2  # each may triple a window
 _SCALES = 12  # of widths, up to 2,048 observations
 
 
@@ -25,7 +26,9 @@ def step_windows(net: Floats, places: Integers, fresh: Flags) -> tuple[Integers,
     rows, mass, taken = np.empty((len(net), 4), np.int64), np.empty(len(net)), fresh.copy()
     count = 0
     for least in (LIKELY, FAINT):
-        count += _gather(net, places, taken, least, rows[count:], mass[count:])
+        found = slice(count, count + _gather(net, places, taken, least, rows[count:], mass[count:]))
+        _complete(net, places, taken, rows[found], mass[found])
+        count = found.stop
     order = np.argsort(rows[:count, 0])
     return rows[order], mass[order]
 
@@ -54,6 +57,18 @@ def _gather(net: Floats, places: Integers, taken: Flags, least: float, rows: Int
                         taken[boundary] = True
                     first, total, count = last + 1, 0.0, count + 1
     return count
+
+
+@jit
+def _complete(net: Floats, places: Integers, taken: Flags, rows: Integers, mass: Floats) -> None:
+    """A window was taken as soon as it held enough. Once all have their place, each takes in the rest of its step."""
+    for _ in range(_COMPLETIONS):
+        for k in range(mass.size):
+            first, last, sign, median = rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3]
+            mass[k] = _grow(net, places, taken, first, last, sign, places[last] - places[first] + 2, rows[k])
+            rows[k, 3] = median
+            for boundary in range(rows[k, 0], rows[k, 1] + 1):
+                taken[boundary] = True
 
 
 @jit
