@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.detection.chain import FRESH
-from cpstream.noise.channel import Channel
+from cpstream.noise.channel import Channel, ChannelModel
 from cpstream.noise.scales import CountScale
 from cpstream.segmenters.exact import penalised_breakpoints
 from cpstream.signals import Floats, Integers
@@ -26,6 +26,7 @@ _ROUND_A_HINT = np.array([-3, -1, 0, 1, 3])
 _CELLS = np.array([2.0, 1.5, 1.0, 1.5, 2.0])  # the room that each of those stands for
 _CROWD = 100  # observations; five hinted segments within so few get a boundary at every gap
 _LONGEST_GAP = 20.0  # times the usual one; a centromere is long, but no certain breakpoint
+_RUN = 6  # observations in the shortest events that are usually found
 _FRAGMENT, _COVERAGE_DF = 400, 7.0  # bases; degrees of freedom
 
 
@@ -124,5 +125,12 @@ def _outlier_chances(channel: Channel, first: Integers, sizes: Integers) -> Floa
     return np.clip(reach / _FRAGMENT, sizes / 4, sizes)
 
 
-def tail_per_observation(channel_df: float, counted: bool) -> float:
-    return (min(channel_df, _COVERAGE_DF if counted else np.inf) + 1) / 2
+def tail_per_observation(model: ChannelModel) -> float:
+    """A t's own is (df + 1) / 2. Twice that, on a block's mean, gives a shift the cost that its observations would.
+
+    Where neighbours are correlated, so are their outliers, and a short run has fewer independent chances of one.
+    """
+    if isinstance(model.scale, CountScale):
+        return (min(model.df, _COVERAGE_DF) + 1) / 2
+    fast = model.noise.fast
+    return (model.df + 1) * float(_RUN * fast.sum_variance(1) / fast.sum_variance(_RUN))

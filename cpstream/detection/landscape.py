@@ -10,6 +10,7 @@ import numpy as np
 
 from cpstream.detection.blocks import WIDEST
 from cpstream.detection.chain import HEIGHTS, LONG, SHORT, Singles
+from cpstream.noise.waves import Noise
 from cpstream.signals import Floats
 
 ENTERED, LEFT, STARTED, TIME = slice(0, 2), 2, 3, 4  # the rows of a tally
@@ -21,7 +22,8 @@ _ALIKE = 2  # cells each way within which two segments have the same level
 _NEW_LEVELS = 1.0  # how many segments' worth of the shares is kept for levels never seen
 _SMALLEST_STEP = 0.08  # SDs; it would take 5,000 observations on either side to show less
 _WAVE_STEP = 2.5  # a step under this many SDs of the wave is the wave's doing
-_UNSEEN_WAVES = 1.5  # waves come in all lengths, and the chain's has one: the rest are judged by the fast ones
+_UNSEEN_WAVES = 1.45  # waves come in all lengths, and the chain's has one: the rest are judged by the fast ones
+_FROM_TAMING = 0.07  # variance; pulling outliers towards their neighbours correlates even white noise this much
 _BUMP = 1.1  # SDs; real noise has bumps up to this high, and a short event so faint could not be shown anyway
 _SHORT_LENGTH, _SHORT_LENGTHS = 12.5, (6.0, 20.0)  # observations: the mean expected, and its limits
 _SHORT_SHARE = 0.3
@@ -63,6 +65,10 @@ class Landscape:
         """The wave is the sum of seven coins that turn at random, which has an AR(1)'s variance and correlation."""
         fading = np.exp(-np.outer(np.arange(2 * WIDEST), np.arange(HEIGHTS)) / self.wave_length)
         return np.maximum(np.einsum("ik,nk,kj->nij", _MODES, fading, _MODES) / 2 ** (HEIGHTS - 1), 1e-12).astype("f4")
+
+    def with_ripples(self, noise: Noise) -> Landscape:
+        excess = noise.contrast_variance(WIDEST) - noise.contrast_variance(2) - _FROM_TAMING
+        return replace(self, ripple_sd=math.sqrt(max(excess, 0) / WIDEST))
 
     def shares(self, edges: Floats) -> Floats:
         """(kind, level): the chance that a new segment's level lies between neighbouring edges."""

@@ -19,14 +19,15 @@ from cpstream.noise.crowding import Crowding
 from cpstream.noise.levels import fit_levels, fit_tails
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.noise.shared_reads import SharedReads
-from cpstream.noise.waves import fit_noise
+from cpstream.noise.waves import Noise, fit_noise
 
 _ROUNDS = 6
 _TAIL_OBSERVATIONS = 50_000  # tails show in far fewer observations than waves do
-_PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
+PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
 _EAGER_PENALTY = 10.0
 _AMBIGUOUS = 20_000  # observations; with fewer, many weak steps can pass for a wave
-_COST_OF_A_LEVEL, _COST_OF_A_WAVE = 1.0, 2.0  # nats
+_COST_OF_A_WAVE = 2.0  # nats
+_COST_OF_A_STEP = 1.8  # nats, over its squared size: a staircase of small steps is how a wave would be imitated
 _BLOCKS_WANTED = 1500  # small inputs can afford a finer grid
 _WAVE_SDS = (0.0, 0.03, 0.045, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2, 3.2)
 _WAVE_LENGTHS = (50.0, 130.0, 350.0, 1000.0, 3000.0)
@@ -43,30 +44,31 @@ def learn_channel(
     jumps = [differences_of(*scale.working(track)) for track in tracks]
     start = ChannelModel(scale, shared or Crowding.fit([track.anchor for track in tracks], jumps))
     channels = [make_channel(start, track, len(track.rows)) for track in tracks]
-    cautious = ChannelFit(channels, _PLAIN_PENALTY, log2_sd)
+    cautious = ChannelFit(channels, log2_sd)
     if cautious.observations >= _AMBIGUOUS or not cautious.model.noise.waves:
         return cautious
-    return max(cautious, ChannelFit(channels, _EAGER_PENALTY, log2_sd), key=ChannelFit.log_probability)
+    return max(cautious, ChannelFit(channels, log2_sd, eager=True), key=ChannelFit.log_probability)
 
 
 class ChannelFit:
     """Noise is measured between steps, which are found given the noise: start from a penalty, and repeat."""
 
-    def __init__(self, channels: list[Channel], penalty: float, log2_sd: float) -> None:
+    def __init__(self, channels: list[Channel], log2_sd: float, eager: bool = False) -> None:
+        """An `eager` fit starts from white noise, so that steps have the first claim on all that is not."""
         self._channels = channels
         self.observations = sum(len(channel.tamed) for channel in channels)
         for _ in range(2):
-            self.cuts = [hints(channel, penalty) for channel in self._channels]
+            self.cuts = [hints(channel, _EAGER_PENALTY if eager else PLAIN_PENALTY) for channel in self._channels]
             self._fit_noise()
+        if eager:
+            self._change(noise=Noise(self.model.noise.contrast_variance(2)))
         self._fit_tails()
         self.landscape = self._first_landscape(1 / log2_sd)
         for round_ in range(_ROUNDS):
             if round_ % 3 == 0:
                 blocks = joined([pool(own, self.landscape.spacing, hints(own)) for own in self._channels])
-            noise = self.model.noise
-            ripple = math.sqrt(max(noise.contrast_variance(WIDEST) - noise.contrast_variance(2), 0) / WIDEST)
-            self.landscape = replace(self.landscape, ripple_sd=ripple)
-            if round_:  # a wave fitted before any level is known would take the weak steps for its own
+            self.landscape = self.landscape.with_ripples(self.model.noise)
+            if round_ > 2 * eager:  # a wave fitted before any level is known would take the weak steps for its own
                 self._fit_wave(blocks)
             self._expect(blocks)
             if round_ % 3 == 2:
@@ -80,9 +82,10 @@ class ChannelFit:
     def log_probability(self) -> float:
         """Of the data and this explanation of it, roughly and up to a constant."""
         found = sum(map(len, self.cuts))
-        total = found * (math.log((found + 1) / self.observations) - _COST_OF_A_LEVEL)
+        total = found * math.log((found + 1) / self.observations)
         for channel, cuts in zip(self._channels, self.cuts, strict=True):
             fit = fit_levels(channel, cuts)
+            total -= np.minimum(_COST_OF_A_STEP / (np.diff(fit.levels) ** 2 + 1e-9), _COST_OF_A_WAVE).sum()
             total += kalman.log_likelihood(channel.tamed - fit.spread_out(fit.levels), channel.white, channel.waves)
         return total - _COST_OF_A_WAVE * len(self.model.noise.waves)
 

@@ -13,7 +13,6 @@ from cpstream.detection.blocks import WIDEST, Blocks, tail_per_observation
 from cpstream.detection.chain import FRESH, HEIGHTS, LONG, SHORT, Singles, Transitions
 from cpstream.detection.landscape import STATIONARY, Landscape
 from cpstream.noise.channel import ChannelModel
-from cpstream.noise.scales import CountScale
 from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
@@ -80,7 +79,7 @@ class Stretch:
         self.transitions = _transitions(blocks, landscape, levels, self.edges, extra)
         self.emissions, self._before, self._after = _room(count * size)
         variances = np.array([model.noise.contrast_variance(scale) for scale in range(2, WIDEST + 1, 2)])
-        tail = tail_per_observation(model.df, isinstance(model.scale, CountScale)) * blocks.chances
+        tail = tail_per_observation(model) * blocks.chances
         # A t distribution's core is narrower than its SD.
         precision = blocks.worth / variances[blocks.scale // 2 - 1] * (1 + 1 / tail)
         centres = (levels[:, None] - landscape.centre + landscape.heights).astype(np.float32).ravel()

@@ -13,6 +13,7 @@ from cpstream.detection.blocks import MIN_SEGMENT
 from cpstream.detection.matching import match_given
 from cpstream.detection.sample import SampleModel
 from cpstream.detection.search import Finding, find_breakpoints
+from cpstream.detection.wavier import with_own_waves
 from cpstream.detection.windows import FAINT, LIKELY
 from cpstream.noise.channel import Channel, trusting
 from cpstream.placement.scans import Runs, Scans
@@ -42,8 +43,7 @@ class Chromosome:
         self.start, self.end = _common_grid(signals)
         self.anchor = (self.start + self.end) // 2
         self.views = [SampleView(signal, model, self.anchor) for signal, model in zip(signals, models, strict=True)]
-        landscapes = [own for view in self.views for own in view.model.landscapes[: len(view.channels)]]
-        found = find_breakpoints(self.channels, landscapes)
+        found = self._search()
         self._faint = [finding for finding in found if not finding.likely]
         self.findings = [finding for finding in found if finding.likely]
         self._initial: dict[int, int] | None = None
@@ -56,6 +56,16 @@ class Chromosome:
     @property
     def cuts(self) -> Integers:
         return np.array([finding.cut for finding in self.findings], np.int64)
+
+    def _search(self) -> list[Finding]:
+        places = [(view, own) for view in self.views for own in range(len(view.channels))]
+        landscapes = [view.model.landscapes[own] for view, own in places]
+        found, again = find_breakpoints(self.channels, landscapes), False
+        for slot, (view, own) in enumerate(places):
+            cuts = view.channels[own].rank[[finding.cut for finding in found if slot in finding.seen_by]]
+            if wavier := with_own_waves(view.channels[own], landscapes[slot], cuts):
+                (view.channels[own], landscapes[slot]), again = wavier, True
+        return find_breakpoints(self.channels, landscapes) if again else found
 
     def _add_run_edges(self) -> None:
         by_cut, slot = {finding.cut: finding for finding in self.findings}, 0

@@ -64,12 +64,27 @@ def _local_terms(
     chromosome: Chromosome, scans: Scans, likelihoods: list[Likelihood], first: Integers, last: Integers
 ) -> FlatTerms:
     runs, start, end = Runs.of(first, last + 1 - first), chromosome.start, chromosome.end
-    local, kinds = np.zeros(runs.bounds[-1]), [weak_step_terms(likelihoods, scans, chromosome.channels[0].model.df)]
+    local = np.zeros(runs.bounds[-1])
     if (end - start).max() > 1:
-        kinds.append(mixed_bin_terms(likelihoods, start, end, scans.cuts))
-    for owners, gaps, terms in kinds:
-        local[runs.place(owners, gaps)] += terms
+        owners, gaps, terms = mixed_bin_terms(likelihoods, start, end, scans.cuts)
+        local[runs.place(owners, gaps)] = terms
+    owners, gaps, terms = weak_step_terms(likelihoods, scans, chromosome.channels[0].model.df)
+    # Both excuse the fitted likelihood for an odd bin, which must not be credited twice.
+    weak = runs.place(owners, gaps)
+    local[weak] += terms - np.minimum(local[weak], terms).clip(min=0)
+    local += _length_terms(scans.edges, runs)
     return FlatTerms(local, *runs)
+
+
+def _length_terms(edges: Integers, runs: Runs) -> Floats:
+    """Segments' lengths span orders of magnitude, so each doubling of one is about as probable as the last.
+
+    With a flat prior, a short weak event would reach too far outwards. The other end is taken to stay where it is.
+    """
+    gaps, sizes = runs.values(), np.diff(edges)
+    left = np.maximum(gaps - runs.each(edges[:-2]), runs.each(sizes[:-1]) / 2) / runs.each(sizes[:-1])
+    right = np.maximum(runs.each(edges[2:]) - gaps, runs.each(sizes[1:]) / 2) / runs.each(sizes[1:])
+    return -np.log(left * right)
 
 
 def _likelihood(chromosome: Chromosome, scans: Scans, slot: int) -> Likelihood:

@@ -45,7 +45,7 @@ class SampleView:
 
     def log2_errors(self, edges: Integers) -> Floats:
         """The standard error of each segment's log2 ratio, waves included."""
-        rows, noise = self.main.rank[edges], self.model.signal.noise
+        rows, noise = self.main.rank[edges], self.main.model.noise
         sizes = np.maximum(np.diff(rows), 1)
         worth = np.maximum(segment_sums(rows, self.main.worth), 1e-9)
         waves = noise.sum_variance(sizes) - noise.white * sizes
