@@ -74,7 +74,7 @@ def _of_values(genome: Genome) -> Iterator[str]:
 
 def _ceiling(values: Floats) -> float | None:
     top = float(values.max())
-    if len(np.unique(values)) < _LEVELS:
+    if top <= 1 or len(np.unique(values)) < _LEVELS:  # allele frequencies get advice of their own
         return None
     if 99 < top <= 100:  # percentages thin out below 100 far more slowly than a depth's tail would
         last, before = np.sum(values > 96), np.sum((values > 92) & (values <= 96))

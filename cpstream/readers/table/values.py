@@ -189,7 +189,9 @@ def doubt_unread(table: TextTable, plan: Plan) -> None:
 
 def doubt_raw(table: TextTable, plan: Plan) -> None:
     """Raw reads have the telling name, but their waves are gone from a corrected column beside them."""
-    if plan.format != "table" or "value" not in plan.columns or plan.kind == "log-ratio":
+    if plan.format != "table" or "value" not in plan.columns or not table.header:
+        return
+    if vocabulary.VALUE_KINDS.get(key(table.header[plan.columns["value"]])) not in ("count", "depth"):
         return
     if better := [table.header[at] for at in _unexplained(table, plan) if _CORRECTED.search(key(table.header[at]))]:
         log.warning(
