@@ -94,6 +94,7 @@ class Inputs:
         """
         options = self._options
         reading = replace(self._reading, split_reads=False) if members else self._reading
+        evened = members or bool(options.control or options.panel)
         loaders: dict[str, Loader] = {}
         sources: dict[str, str] = {}
         formats: list[str] = []
@@ -111,7 +112,7 @@ class Inputs:
             if number == len(paths):
                 announce([*loaders, *dataset.samples])
             pooled = None if reading.targets is not None and formats[-1] == "bam" else reading.bin_size
-            loaders |= {names[own]: load for own, load in self._loaders(dataset, _name(path), pooled).items()}
+            loaders |= {names[own]: load for own, load in self._loaders(dataset, _name(path), pooled, evened).items()}
             sources |= dict.fromkeys(dataset.samples, _name(path))
             if options.joint and not reading.bin_size:
                 reading = replace(reading, bin_size=dataset.bin_size)
@@ -133,12 +134,12 @@ class Inputs:
         path = self._options.control
         return [] if path is None else [detect_format(Source(path)) if os.path.isfile(path) else None]
 
-    def _loaders(self, dataset: Dataset, name: str, bin_size: int | None) -> dict[str, Loader]:
+    def _loaders(self, dataset: Dataset, name: str, bin_size: int | None, has_reference: bool) -> dict[str, Loader]:
         intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
 
         def load(sample: str, scratch: Scratch) -> Genome:
             genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size, is_signal=True)
-            warn_of_misreading(genome)
+            warn_of_misreading(genome, has_reference)
             genome.choices.update(dataset.sample_choices.get(sample, {}))
             return genome
 

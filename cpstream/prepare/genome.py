@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -19,7 +20,9 @@ from cpstream.prepare.values import ValueRange
 from cpstream.runtime.limits import MAX_OBSERVATIONS, MAX_POSITION
 from cpstream.runtime.progress import report
 from cpstream.runtime.spool import Scratch, Spool, excerpts
-from cpstream.signals import Dataset, Kind, Region, Signal
+from cpstream.signals import Dataset, Floats, Kind, Region, Signal
+
+log = logging.getLogger("cpstream")
 
 EXCERPT_BUDGET, EXCERPT_LENGTH = 100_000, 6_000  # observations from which genome-wide figures are estimated
 _LARGEST_LOG_RATIO, _LARGEST_COUNT = 1e6, 1e15
@@ -98,6 +101,13 @@ class Genome:
                 )
 
 
+def _no_reads(values: Floats) -> int | None:
+    """Where the logarithm of zero first comes three times in a row."""
+    rows = np.flatnonzero(values == -np.inf)
+    firsts = rows[:-2][rows[2:] - rows[:-2] == 2]
+    return int(firsts[0]) if len(firsts) else None
+
+
 class Intake:
     """Reads a dataset once, whatever the order of its rows and however many samples it has."""
 
@@ -107,9 +117,15 @@ class Intake:
         self._ranges = {sample: ValueRange() for sample in dataset.samples}
         self._skipped = {sample: Counter[str]() for sample in dataset.samples}
         self._seen: dict[str, int] = {}
-        self._region = region
+        self._region, self._no_reads_at = region, ""
         for piece in dataset.signals:
             self._take(piece)
+        if self._no_reads_at:
+            log.warning(
+                "%s: -inf is taken for missing, and fills stretches such as that at %s; if reads were expected, those "
+                "are homozygous deletions, which read counts would show",
+                *(source, self._no_reads_at),
+            )
 
     def _wanted(self, chrom: str) -> Region | None:
         """None for all of the chromosome; another chromosome's name for none of it."""
@@ -124,6 +140,8 @@ class Intake:
         region = self._wanted(piece.chrom)
         if region and region.chrom != piece.chrom:
             return
+        if not self._no_reads_at and (row := _no_reads(piece.values)) is not None:
+            self._no_reads_at = f"{piece.chrom}:{piece.start[row] + 1:,}"
         piece = usable(piece, region, self._skipped[piece.sample])
         if not len(piece):
             return

@@ -23,11 +23,14 @@ _FEWEST_VALUES = 100
 _WIDEST_QUARTILES = 3.0  # in log2: the middle half of a genome does not span eight-fold
 _SATURATED = 0.02  # share of the values; a signal without a cap reaches its maximum once or twice
 _LEVELS = 20  # with fewer different values, such as copy numbers, the highest may well be common
+_UNEVEN, _MOST_UNEVEN = 30, 0.2  # fold between neighbours, and their share; an exome stays far below
 _LONGEST_BIN = 10_000_000
 
 
-def warn_of_misreading(genome: Genome) -> None:
-    for doubt in (*_of_rows(genome), *_of_names(genome), *_of_values(genome), *_of_widths(genome)):
+def warn_of_misreading(genome: Genome, has_reference: bool) -> None:
+    """`has_reference` says that a control or a panel will even out the observations."""
+    doubts = [*_of_rows(genome), *_of_names(genome), *_of_values(genome), *_of_widths(genome)]
+    for doubt in doubts if has_reference else [*doubts, *_of_neighbours(genome)]:
         log.warning("%s: %s", genome.source, doubt)
 
 
@@ -60,7 +63,8 @@ def _of_values(genome: Genome) -> Iterator[str]:
         return
     if genome.kind == "log-ratio":
         low, high = np.quantile(values, (0.25, 0.75))
-        if high - low > _WIDEST_QUARTILES:
+        are_folds = low < 0 < high and np.abs(values).min() >= 1  # -2 for a half
+        if high - low > _WIDEST_QUARTILES or are_folds:
             yield (
                 f"the values are read as log2 ratios, but their middle half spans {low:.3g} to {high:.3g}, so the "
                 "sizes and even the signs of events may be wrong; give ratios, or depth that is not negative"
@@ -90,4 +94,15 @@ def _of_widths(genome: Genome) -> Iterator[str]:
         yield (
             "its rows are so long that they look like segments, and each counts as one observation; give segments to "
             "--breakpoints, and the bins or probes as the input"
+        )
+
+
+def _of_neighbours(genome: Genome) -> Iterator[str]:
+    if genome.kind != "depth" or all(piece.values.max() <= 2 for piece in genome.excerpts()):  # or frequencies
+        return
+    folds = np.concatenate([np.abs(np.diff(np.log(piece.values[piece.values > 0]))) for piece in genome.excerpts()])
+    if len(folds) >= _FEWEST_VALUES and np.mean(folds > np.log(_UNEVEN)) > _MOST_UNEVEN:
+        yield (
+            f"neighbouring depths often differ {_UNEVEN}-fold, as targets and the bins between them do, which hides "
+            "events; give a --control or --panel, or only one kind of bin"
         )

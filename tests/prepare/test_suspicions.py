@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tests.analysing import analyse, breakpoints, holds
-from tests.readers.tracks.reading import lines, save
+from tests.readers.sequencing.reads import sam_line, write
+from tests.readers.tracks.reading import lines, read, save
 
 SIZE, WIDTH = 400, 20_000
 COPIES = np.where((np.arange(SIZE) >= 120) & (np.arange(SIZE) < 190), 1, 2)
@@ -20,6 +21,9 @@ def probes(rng, chrom):
 
 SUSPECTS = {
     "read as log2 ratios": lambda rng: bins(-rng.poisson(15 * COPIES)),
+    "signs of events": lambda rng: bins(rng.choice((-1, 1), SIZE) * rng.uniform(1, 1.2, SIZE)),
+    "at 4:2,400,001; if reads": lambda rng: bins(np.where(COPIES == 1, -np.inf, rng.normal(0, 0.2, SIZE))),
+    "between them": lambda rng: bins(rng.normal(1, 0.1, SIZE) * np.resize((150, 170, 90, 0.6), SIZE)),
     "crowd against 80": lambda rng: bins(np.minimum(rng.poisson(38 * COPIES), 80)),
     "crowd against 100": lambda rng: bins((100 * rng.beta(6, 1, SIZE)).round(1)),
     "look like segments": lambda rng: [("4", 0, 31_400_007, 0.02), ("4", 31_400_007, 88_000_000, -0.7)],
@@ -31,6 +35,7 @@ SOUND = {
     "log-ratios": lambda rng: bins(np.log2(COPIES / 2) + rng.normal(0, 0.9, SIZE)),
     "ratios": lambda rng: bins(COPIES / 2 * rng.normal(1, 0.1, SIZE), "45"),
     "copies": lambda rng: bins(COPIES * rng.normal(1, 0.1, SIZE), "45"),
+    "an exome's depth": lambda rng: bins(rng.lognormal(4, 1, SIZE)),
     "low counts": lambda rng: bins(rng.poisson(2 * COPIES)),
     "depth up to 100": lambda rng: bins((depth := rng.normal(30, 1.5, SIZE) * COPIES) * 99.9 / depth.max()),
 }
@@ -90,3 +95,11 @@ def test_a_populations_frequencies_are_not_the_samples(tmp_path, rng, caplog, ow
 def test_breakpoints_that_all_miss_the_data(tmp_path, rng, caplog):
     analyse(save(tmp_path, lines(bins(rng.normal(0, 0.2, SIZE)))), breakpoints=save(tmp_path, "4 2400 3800\n", "kb"))
     assert "none of its breakpoints" in caplog.text
+
+
+@pytest.mark.parametrize("one_in", [2, 10])
+@pytest.mark.parametrize(("fault", "message"), [({"mapq": 9}, "lower --min-mapq"), ({"flag": 512}, "quality control")])
+def test_most_reads_left_out(tmp_path, caplog, fault, message, one_in):
+    reads = [sam_line("chr1", 10 * at, **(fault if at % one_in else {})) for at in range(5000)]
+    read(write(tmp_path / "reads.bam", reads))
+    assert (message in caplog.text) == (one_in == 10)

@@ -19,6 +19,7 @@ log = logging.getLogger("cpstream")
 
 BINS_IN_MEMORY = 4_000_000  # per sample; a human genome fits at 1 kb
 _READS_PER_WIDE_BIN = 3  # at low depth a bin is this many long reads wide, so that neighbours share few
+_LOST_PER_KEPT = 4  # more than the repeats of any genome explain
 _MOSTLY_DUPLICATES = 0.8  # of the reads; shotgun libraries stay far below it, and amplicons far above
 
 
@@ -211,6 +212,13 @@ class _Counter:
             )
         if totals[records.COUNTED] and totals[records.LOW_MAPQ] == totals[records.COUNTED]:
             raise InputError(f"{self._name}: no read has a MAPQ of {self._options.min_mapq} or more; lower --min-mapq")
+        passed = totals[records.COUNTED] - totals[records.LOW_MAPQ]
+        for lost, fault in (
+            (totals[records.LOW_MAPQ], f"have a MAPQ below {self._options.min_mapq}; lower --min-mapq"),
+            (skipped["reads that failed quality control"], "are flagged as failing quality control; check the file"),
+        ):
+            if lost > _LOST_PER_KEPT * passed > 0:
+                log.warning("%s: events may be missed, since most reads %s", self._name, fault)
         if not totals[records.COUNTED] and self._file.window is None:
             reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.dataset.skipped.items())
             raise InputError(

@@ -180,3 +180,12 @@ def test_raw_reads_beside_corrected_ones(tmp_path, caplog):
     assert (hmmcopy.kind, column(hmmcopy, "values").tolist(), caplog.text) == ("depth", [0.5], "")
     read(save(tmp_path, "chr start end reads gc_corrected\n1 0 900 77 80.5\n"))
     assert "though it has gc_corrected too" in caplog.text
+
+
+def test_the_command_takes_such_a_table_from_standard_input(tmp_path, cli, rng):
+    header = "@HD\tVN:1.6\n" + "".join(f"@SQ\tSN:scaffold_{number}\tLN:300000\n" for number in range(9000))
+    rows = [("scaffold_7", at * 1000 + 1, at * 1000 + 1000, rng.poisson(400 if at < 110 else 200)) for at in range(300)]
+    text = header + lines([("CONTIG", "START", "END", "COUNT"), *rows])
+    assert "format: GATK" in cli("run", "-", "--outputs", "breakpoints", "-o", tmp_path, input=text).stderr
+    (found,) = (tmp_path / "sample.breakpoints.tsv").read_text().splitlines()[1:]
+    assert int(found.split()[1]) <= 110_000 <= int(found.split()[2])
