@@ -22,7 +22,7 @@ from cpstream.prepare.corrections import Companions
 from cpstream.prepare.covariates import is_probes
 from cpstream.prepare.coverage import expose_by_width
 from cpstream.prepare.genome import Genome, Intake
-from cpstream.prepare.suspicions import warn_of_misreading
+from cpstream.prepare.suspicions import doubt_track, warn_of_misreading
 from cpstream.readers.detect import detect_format, open_dataset
 from cpstream.readers.source import Source
 from cpstream.runtime.spool import Scratch
@@ -112,7 +112,8 @@ class Inputs:
             if number == len(paths):
                 announce([*loaders, *dataset.samples])
             pooled = None if reading.targets is not None and formats[-1] == "bam" else reading.bin_size
-            loaders |= {names[own]: load for own, load in self._loaders(dataset, _name(path), pooled, evened).items()}
+            found = self._loaders(dataset, _name(path), pooled, evened, formats[-1] == "bam")
+            loaders |= {names[own]: load for own, load in found.items()}
             sources |= dict.fromkeys(dataset.samples, _name(path))
             if options.joint and not reading.bin_size:
                 reading = replace(reading, bin_size=dataset.bin_size)
@@ -134,8 +135,13 @@ class Inputs:
         path = self._options.control
         return [] if path is None else [detect_format(Source(path)) if os.path.isfile(path) else None]
 
-    def _loaders(self, dataset: Dataset, name: str, bin_size: int | None, has_reference: bool) -> dict[str, Loader]:
+    def _loaders(
+        self, dataset: Dataset, name: str, bin_size: int | None, has_reference: bool, is_reads: bool
+    ) -> dict[str, Loader]:
         intake, kind = Intake(dataset, name, self._scratch, self._options.region), cast(Kind | None, self._options.kind)
+        if kind == "log-ratio" and is_reads:
+            kind = None
+            warn_idle("kind", f"the reads of {name} are counted")
 
         def load(sample: str, scratch: Scratch) -> Genome:
             genome = intake.genome(sample, scratch, kind=kind, bin_size=bin_size, is_signal=True)
@@ -227,6 +233,8 @@ class Inputs:
                 warn_idle("control_sample", f"{source.name} holds one sample")
             intake = Intake(dataset, _name(path), self._scratch, reading.region)
             loaded = intake.genome(dataset.samples[0], self._scratch, is_signal=is_control)
+            if not is_control:
+                doubt_track(loaded)
             self._companions[key] = expose_by_width(loaded) if is_control else loaded
         companion = respelt_genome(self._companions[key], genome.lengths)
         genome.check_build(companion.source, companion.lengths, declared=companion.declared == companion.lengths)

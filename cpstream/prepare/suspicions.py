@@ -34,6 +34,17 @@ def warn_of_misreading(genome: Genome, has_reference: bool) -> None:
         log.warning("%s: %s", genome.source, doubt)
 
 
+def doubt_track(track: Genome) -> None:
+    """A correction by a signal would take its events away."""
+    values = np.concatenate([piece.values for piece in track.excerpts()])
+    if np.mean((values > 100) | ((values < 0) & (values != -1))) > 0.1:  # -1 marks unknown bases
+        log.warning(
+            "%s holds no fractions or percentages, as GC content and mappability are; give depth or log-ratios of "
+            "another sample to --control",
+            track.source,
+        )
+
+
 def _of_rows(genome: Genome) -> Iterator[str]:
     kept = sum(genome.chromosomes.sizes.values())
     if genome.skipped[REPEATS] > _MOST_REPEATS * kept:

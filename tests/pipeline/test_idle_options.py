@@ -61,3 +61,9 @@ def test_the_record_keeps_them(tmp_path, table):
 def test_an_option_that_no_output_shows(tmp_path, table, caplog):
     cpstream.run(table, tmp_path / "out", outputs=["seg"], genome="hg38")
     assert idle(caplog) == ["--genome"]
+
+
+def test_reads_are_no_log_ratios(caplog):
+    stated, plain = (analyse(TESTDATA / "sample.bam", region="chr2", kind=kind)[0] for kind in ("log-ratio", None))
+    assert idle(caplog) == ["--kind"]
+    assert stated.segments == plain.segments

@@ -103,3 +103,11 @@ def test_most_reads_left_out(tmp_path, caplog, fault, message, one_in):
     reads = [sam_line("chr1", 10 * at, **(fault if at % one_in else {})) for at in range(5000)]
     read(write(tmp_path / "reads.bam", reads))
     assert (message in caplog.text) == (one_in == 10)
+
+
+def test_a_signal_is_no_track_to_correct_by(tmp_path, rng, caplog):
+    path = save(tmp_path, lines(bins(rng.poisson(90 * COPIES))))
+    analyse(path, mappability=save(tmp_path, lines(bins(rng.uniform(80, 100, SIZE))), "map"))
+    assert "no fractions" not in caplog.text
+    analyse(path, mappability=path)
+    assert "no fractions" in caplog.text
