@@ -79,7 +79,9 @@ def main():
     if not packed.exists():
         write_gtf(plain, args.genes)
     sample = write_sample(args.folder / "genes_sample.bedgraph")
-    print(f"{args.genes:,} genes: {plain.stat().st_size / 1e6:,.0f} MB, or {packed.stat().st_size / 1e6:.0f} MB gzipped")
+    print(
+        f"{args.genes:,} genes: {plain.stat().st_size / 1e6:,.0f} MB, or {packed.stat().st_size / 1e6:.0f} MB gzipped"
+    )
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(args.folder, Path(scratch), args.repeats)
         cases = {"no genes": [], "GTF": ["--genes", plain], "gzipped GTF": ["--genes", packed]}

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cpstream.readers.annotation.genes import LAST_POSITION
 from cpstream.readers.bgzf import Bytes
-from cpstream.runtime.jit import jit
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Integers
 
 SKIPPED, EXON, CODING, GENE, TRANSCRIPT, OTHER, SEQUENCE, BROKEN = range(8)
-_TAB, _RETURN, _SPACE, _HASH, _SEMICOLON, _ANGLE, _ZERO = b"\t\r #;>0"
-_WORDS = np.frombuffer(b"exonCDS_geneUTR_ript", np.uint8).reshape(5, 4).copy()
+_TAB, _RETURN, _SPACE, _HASH, _SEMICOLON, _ANGLE, _ZERO, _EQUALS, _QUOTE = b'\t\r #;>0="'
+_WORDS = np.frombuffer(b"exonCDS_geneUTR_riptodon", np.uint8).reshape(6, 4).copy()
 _FNV_PRIME = 0x100000001B3
 
 
@@ -66,7 +68,7 @@ def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
             kind = CODING
         elif length >= 4 and _ends_with(data, tabs[2], words[2], 4):
             kind = GENE
-        elif length >= 3 and _ends_with(data, tabs[2], words[3], 3):
+        elif length >= 3 and (_ends_with(data, tabs[2], words[3], 3) or _ends_with(data, tabs[2], words[5], 4)):
             kind = SKIPPED
         elif length >= 4 and _ends_with(data, tabs[2], words[4], 4):
             kind = TRANSCRIPT
@@ -92,3 +94,64 @@ def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
 
 def scan(data: Bytes, ends: Integers, key: bytes) -> Integers:
     return _scan(data, ends, np.frombuffer(key, np.uint8).copy(), _WORDS)
+
+
+@jit_with(inline="always")
+def _attribute(data: Bytes, place: int, stop: int) -> tuple[int, int, int, int]:
+    """Where the key at `place` ends, where its value begins and ends, and where the next key begins."""
+    while place < stop and data[place] != _SPACE and data[place] != _EQUALS and data[place] != _SEMICOLON:
+        place += 1
+    key_end = place
+    while place < stop and (data[place] == _SPACE or data[place] == _EQUALS):
+        place += 1
+    quoted = place < stop and data[place] == _QUOTE
+    first = place = place + quoted
+    while place < stop and data[place] != (_QUOTE if quoted else _SEMICOLON) and data[place] >= _SPACE:
+        place += 1
+    last = place
+    while place < stop and data[place] != _SEMICOLON:
+        place += 1
+    while place < stop and (data[place] == _SEMICOLON or data[place] <= _SPACE):
+        place += 1
+    return key_end, first, last, place
+
+
+@jit
+def _gather(data: Bytes, firsts: Integers, ends: Integers, keys: Bytes, lengths: Integers) -> Bytes:
+    spans = np.empty((2 + len(keys), 2), np.int64)
+    out, size = np.empty((ends - firsts).sum() + len(ends) * len(spans), np.uint8), 0
+    for line in range(len(ends)):
+        spans[:] = 0
+        place = firsts[line]
+        for column in range(8):
+            first = place
+            while data[place] != _TAB:
+                place += 1
+            if column in (0, 6):
+                spans[column // 6, 0], spans[column // 6, 1] = first, place
+            place += 1
+        while place < ends[line]:
+            key_end, first, last, following = _attribute(data, place, ends[line])
+            for k in range(len(keys)):
+                same = 0
+                while key_end - place == lengths[k] > same and data[place + same] == keys[k, same]:
+                    same += 1
+                if same == lengths[k]:
+                    spans[2 + k, 0], spans[2 + k, 1] = first, last
+            place = following
+        for cell in range(len(spans)):
+            for at in range(spans[cell, 0], spans[cell, 1]):
+                out[size] = data[at]
+                size += 1
+            out[size] = _TAB
+            size += 1
+    return out[:size]
+
+
+def columns(data: Bytes, ends: Integers, lines: Integers, keys: Sequence[str]) -> list[list[str]]:
+    """Of lines that `scan` took for features: the chromosomes, the strands, and each key's values or ""."""
+    table = np.array([list(key.ljust(16).encode()) for key in keys], np.uint8)
+    firsts = np.where(lines > 0, ends[lines - 1] + 1, 0)
+    text = _gather(data, firsts, ends[lines], table, np.array(list(map(len, keys))))
+    cells, width = text.tobytes().decode(errors="replace").split("\t")[:-1], 2 + len(keys)
+    return [cells[column::width] for column in range(width)]

@@ -1,9 +1,9 @@
-"""GTF and GFF3. A kernel reads the millions of exon lines, and Python only one or two for each transcript."""
+"""GTF and GFF3. Kernels read the millions of lines, and Python sees only the names of genes and transcripts."""
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
+from functools import partial
 from sys import intern
 from typing import ClassVar, NamedTuple
 from urllib.parse import unquote
@@ -11,10 +11,21 @@ from urllib.parse import unquote
 import numpy as np
 
 from cpstream.errors import InputError
-from cpstream.readers.annotation.feature_lines import BROKEN, CODING, EXON, GENE, OTHER, SEQUENCE, TRANSCRIPT, scan
+from cpstream.readers.annotation.feature_lines import (
+    CODING,
+    EXON,
+    GENE,
+    OTHER,
+    SEQUENCE,
+    TRANSCRIPT,
+    columns,
+    scan,
+)
 from cpstream.readers.annotation.genes import Transcripts
 from cpstream.readers.annotation.lines import blocks
+from cpstream.readers.bgzf import Bytes
 from cpstream.readers.source import Source
+from cpstream.runtime.threads import shared_work
 from cpstream.signals import Integers
 
 _Bare = tuple[str, str, str, int, int]  # chromosome, name, strand, start and end
@@ -22,27 +33,33 @@ _Bare = tuple[str, str, str, int, int]  # chromosome, name, strand, start and en
 
 def read_features(source: Source, gtf: bool, threads: int) -> Transcripts:
     reader = _Gtf() if gtf else _Gff3()
-    for number, data, ends in blocks(source, threads):
-        rows, text = scan(data, ends, reader.key), data.tobytes()
+    number = 1
+    tasks = (partial(_scanned, data, reader.key) for data in blocks(source, threads))
+    for data, ends, rows in shared_work(tasks, min(threads, 2), ahead=2):
         for line in np.flatnonzero(rows[:, 0] >= SEQUENCE).tolist():
             if rows[line, 0] == SEQUENCE:  # a GFF3 file may end with FASTA
-                reader.take(text, ends[:line], rows[:line])
+                reader.take(data, ends[:line], rows[:line])
                 return reader.finish()
-            if rows[line, 0] == BROKEN and not text.startswith(
-                (b"track ", b"browser "), ends[line - 1] + 1 if line else 0
-            ):
+            if not data[ends[line - 1] + 1 if line else 0 : ends[line]].tobytes().startswith((b"track ", b"browser ")):
                 raise InputError(
                     f"{source.name}, line {number + line}: a feature needs nine columns between tabs, "
                     "with its start and end in order; correct the line"
                 )
-        reader.take(text, ends, rows)
+        reader.take(data, ends, rows)
+        number += len(ends)
     return reader.finish()
+
+
+def _scanned(data: Bytes, key: bytes) -> tuple[Bytes, Integers, Integers]:
+    ends = np.flatnonzero(data == ord("\n"))
+    return data, ends, scan(data, ends, key)
 
 
 class _Reader(ABC):
     """Gathers exons under their owners: a transcript or, in GFF3, whatever the Parent attribute names."""
 
     key: ClassVar[bytes]
+    attributes: ClassVar[tuple[str, ...]]  # those whose columns `describe` and `names` get
     described: ClassVar[tuple[int, ...]]  # the kinds of line that `describe` takes
 
     def __init__(self) -> None:
@@ -50,25 +67,26 @@ class _Reader(ABC):
         self._owners: dict[int, int] = {}
         self._coding: list[Integers] = []
 
-    def take(self, text: bytes, ends: Integers, rows: Integers) -> None:
-        kind, firsts = rows[:, 0], np.r_[0, ends[:-1] + 1]
-
-        def cells(lines: Integers) -> list[list[str]]:
-            spans = zip(firsts[lines].tolist(), ends[lines].tolist(), strict=True)
-            return [text[first:stop].decode(errors="replace").split("\t", 8) for first, stop in spans]
-
-        for line in cells(np.flatnonzero(np.isin(kind, self.described))):
-            self.describe(line)
+    def take(self, data: Bytes, ends: Integers, rows: Integers) -> None:
+        kind, own = rows[:, 0], self.transcripts
+        lines = np.flatnonzero(np.isin(kind, self.described))
+        self.describe(rows[lines, :3].tolist(), columns(data, ends, lines, self.attributes))
         parts = np.flatnonzero((kind == EXON) | (kind == CODING))
         codes, first, which = np.unique(rows[parts, 3], return_index=True, return_inverse=True)
-        new = [place for place, code in enumerate(codes.tolist()) if code not in self._owners]
-        new.sort(key=first.__getitem__)
-        for code, line in zip(codes[new].tolist(), cells(parts[first[new]]), strict=True):
-            self._owners[code] = self.transcripts.add(intern(line[0]), *self.names(line[8]), line[6])
-        owner = np.array([self._owners[code] for code in codes.tolist()], np.int64)[which]
-        table = np.column_stack([owner, rows[parts, 1:3]])
-        self.transcripts.exons.append(table[kind[parts] == EXON])
-        self._coding.append(table[kind[parts] == CODING])
+        owners = np.array([self._owners.get(code, -1) for code in codes.tolist()], np.int64)
+        new = np.flatnonzero(owners < 0)
+        new = new[np.argsort(first[new])]
+        owners[new] = len(own.chroms) + np.arange(len(new))
+        self._owners.update(zip(codes[new].tolist(), owners[new].tolist(), strict=True))
+        chroms, strands, *values = columns(data, ends, parts[first[new]], self.attributes)
+        genes, names = self.names(values)
+        own.chroms += map(intern, chroms)
+        own.genes += map(intern, genes)
+        own.names += names
+        own.strands += strands
+        table, exon = np.column_stack([owners[which], rows[parts, 1:3]]), kind[parts] == EXON
+        own.exons.append(table[exon])
+        self._coding.append(table[np.bincount(which[exon], minlength=len(codes))[which] == 0])
 
     def finish(self) -> Transcripts:
         """Coding sequence stands in for exons where a transcript lists none."""
@@ -83,34 +101,30 @@ class _Reader(ABC):
         return self.transcripts
 
     @abstractmethod
-    def describe(self, cells: list[str]) -> None: ...
+    def describe(self, rows: list[list[int]], cells: list[list[str]]) -> None:
+        """Take lines that are no exons: the kind, start and end of each, and their `columns`."""
 
     @abstractmethod
-    def names(self, attributes: str) -> tuple[str, str]:
-        """Of an exon's gene and transcript."""
+    def names(self, values: list[list[str]]) -> tuple[list[str], list[str]]:
+        """Of exons' genes and transcripts."""
 
     @abstractmethod
     def bare_genes(self) -> list[_Bare]:
         """Those without exons, each of which counts as one."""
 
 
-def _patterns(template: str, *keys: str) -> list[re.Pattern[str]]:
-    # The key comes first, and its left side is checked afterwards, which lets the search skip ahead.
-    return [re.compile(rf"{key}(?<![^; ]{key}){template}") for key in keys]
-
-
-def _first(patterns: list[re.Pattern[str]], attributes: str) -> str:
-    for pattern in patterns:
-        if found := pattern.search(attributes):
-            return found[1]
-    return ""
+def _first(*choices: list[str]) -> list[str]:
+    """In each row, the first of these columns that is not empty."""
+    chosen = choices[0]
+    for other in choices[1:]:
+        if any(other) and not all(chosen):
+            chosen = [own or fallback for own, fallback in zip(chosen, other, strict=True)]
+    return chosen
 
 
 class _Gtf(_Reader):
     key, described = b"transcript_id ", (GENE,)
-    _VALUE = r' +"?((?<=")[^"]+|[^"; \r]+)'
-    _GENE_ID, _TRANSCRIPT = _patterns(_VALUE, "gene_id"), _patterns(_VALUE, "transcript_id")
-    _NAME = _patterns(_VALUE, "gene_name", "gene_symbol", "gene")
+    attributes = ("gene_name", "gene_symbol", "gene", "gene_id", "transcript_id")
 
     def __init__(self) -> None:
         super().__init__()
@@ -118,7 +132,7 @@ class _Gtf(_Reader):
         self._opened: set[int] = set()
         self._copies: dict[int, int] = {}  # further ones
 
-    def take(self, text: bytes, ends: Integers, rows: Integers) -> None:
+    def take(self, data: Bytes, ends: Integers, rows: Integers) -> None:
         """RefSeq places some transcripts more than once, so a further line for one begins another copy of it."""
         opening = np.flatnonzero(rows[:, 0] == TRANSCRIPT)
         codes = rows[:, 3].copy()
@@ -129,16 +143,17 @@ class _Gtf(_Reader):
                 self._copies[code] = self._copies.get(code, 0) + 1
                 rows[line:, 3][codes[line:] == code] = code ^ (self._copies[code] << 40)
             self._opened.add(code)
-        super().take(text, ends, rows)
+        super().take(data, ends, rows)
 
-    def describe(self, cells: list[str]) -> None:
-        identity = _first(self._GENE_ID, cells[8])
-        name = _first(self._NAME, cells[8]) or identity
-        self._genes[cells[0], identity] = cells[0], name, cells[6], max(int(cells[3]) - 1, 0), int(cells[4])
+    def describe(self, rows: list[list[int]], cells: list[list[str]]) -> None:
+        chroms, strands, *values = cells
+        for (_, start, end), chrom, strand, name, identity in zip(
+            rows, map(intern, chroms), strands, map(intern, _first(*values[:4])), values[3], strict=True
+        ):
+            self._genes[chrom, identity] = chrom, name, strand, start, end
 
-    def names(self, attributes: str) -> tuple[str, str]:
-        transcript = _first(self._TRANSCRIPT, attributes)
-        return intern(_first(self._NAME, attributes) or _first(self._GENE_ID, attributes) or transcript), transcript
+    def names(self, values: list[list[str]]) -> tuple[list[str], list[str]]:
+        return _first(*values), values[-1]
 
     def bare_genes(self) -> list[_Bare]:
         """Also names the transcripts whose own lines have only a gene_id."""
@@ -159,32 +174,29 @@ class _Feature(NamedTuple):
 
 class _Gff3(_Reader):
     key, described = b"Parent=", (GENE, TRANSCRIPT, OTHER)
-    _VALUE = r"=([^;\r]+)"
-    _ID, _PARENT = _patterns(_VALUE, "ID"), _patterns(_VALUE, "Parent")
-    _NAME = _patterns(_VALUE, "gene_name", "gene", "Name", "gene_id", "locus_tag", "ID")
-    _TRANSCRIPT = _patterns(_VALUE, "transcript_id", "Name", "ID")
+    attributes = ("gene_name", "gene", "Name", "gene_id", "locus_tag", "ID", "transcript_id", "Parent")
 
     def __init__(self) -> None:
         super().__init__()
         self._features: dict[str, _Feature] = {}  # by chromosome and ID
         self._genes: dict[str, _Bare] = {}
 
-    def describe(self, cells: list[str]) -> None:
-        identity, gene = _first(self._ID, cells[8]), cells[2].endswith("gene")
-        if not identity and not gene:
-            return
-        parent = "" if gene else _first(self._PARENT, cells[8]).partition(",")[0]
-        name = _first(self._TRANSCRIPT if parent else self._NAME, cells[8])
-        span = max(int(cells[3]) - 1, 0), int(cells[4])
-        key = f"{cells[0]}\t{identity or span}"
-        self._features[key] = _Feature(intern(parent), name, *span)
-        if gene:
-            self._genes[key] = cells[0], unquote(name), cells[6], *span
+    def describe(self, rows: list[list[int]], cells: list[list[str]]) -> None:
+        chroms, strands, *values = cells
+        identities, parents = values[5], values[7]
+        as_gene, as_transcript = _first(*values[:6]), _first(values[6], values[2], identities)
+        for row, (kind, start, end) in enumerate(rows):
+            if identities[row] or kind == GENE:
+                parent = "" if kind == GENE else parents[row].partition(",")[0]
+                key = f"{chroms[row]}\t{identities[row] or (start, end)}"
+                self._features[key] = _Feature(intern(parent), (as_transcript if parent else as_gene)[row], start, end)
+                if kind == GENE:
+                    self._genes[key] = intern(chroms[row]), unquote(as_gene[row]), strands[row], start, end
 
-    def names(self, attributes: str) -> tuple[str, str]:
+    def names(self, values: list[list[str]]) -> tuple[list[str], list[str]]:
         """For the time being, the parents' IDs stand for the transcripts: they may be described further on."""
-        parents = _first(self._PARENT, attributes)
-        return intern(_first(self._NAME[:2] if parents else self._NAME, attributes)), parents
+        rows = zip(values[7], _first(*values[:2]), _first(*values[:6]), strict=True)
+        return [gene if parents else own for parents, gene, own in rows], values[7]
 
     def bare_genes(self) -> list[_Bare]:
         """Also follows each exon's parents up to its gene."""

@@ -89,6 +89,8 @@ SAVED = {
     "plain": str.encode,
     "gzip": lambda text: gzip.compress(text.encode()),
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "no last line break": lambda text: text.rstrip().encode(),
+    "utf-16": lambda text: text.encode("utf-16"),
     "comments": lambda text: f"# made by hand\n\n{text}\n".encode(),
 }
 
@@ -135,6 +137,7 @@ def test_gff3_with_shared_exons_escapes_late_parents_and_sequence(tmp_path):
         (text_of(EXAMPLE, gff3) + "chr1\ttest\tex\n", "line 19: .*nine columns"),
         (text_of(EXAMPLE, ref_gene).replace("150,900,", "150,"), "line 2: "),
         (text_of(EXAMPLE, bed12).replace("0,750", "0,7500"), "line 2: the exons do not lie within"),
+        pytest.param(text_of(EXAMPLE * 2000, gtf)[:-5], "seems truncated", id="cut short"),
         ("chr1\t100\t200\n", "line 1: this is not a gene"),
         ("chr1\t0\t2300000\tp36.33\tgneg\n", "give it to --bands"),
         ("##gff-version 3\n", "holds no gene"),
