@@ -1,4 +1,4 @@
-"""Simulated inputs for commands.py. Each is made once and then reused."""
+"""Simulated inputs for commands.py and genomes.py. Each is made once and then reused."""
 
 import functools
 import multiprocessing
@@ -221,6 +221,21 @@ def bedgraph(path, lengths):
     with open(path, "w") as file:
         for name, length in lengths.items():
             counts = rng.poisson(200 * copy_ratio(rng, length // 1000)).tolist()
+            file.writelines(f"{name}\t{bin_ * 1000}\t{bin_ * 1000 + 1000}\t{n}\n" for bin_, n in enumerate(counts))
+
+
+@made_once
+def stepped_counts(path, bins, breakpoints):
+    """Overdispersed counts in 1 kb bins, at 30x. Two copies alternate with a gain or a loss of 10 bins or more."""
+    rng, shortest = np.random.default_rng(6), 10
+    with open(path, "w") as file:
+        for name, size in bins.items():
+            events = round(breakpoints / 2 * size / sum(bins.values()))
+            shares = rng.dirichlet(np.resize([4.0, 1.0], 2 * events + 1))
+            widths = shortest + rng.multinomial(size - shortest * len(shares), shares)
+            ratio = np.ones(len(widths))
+            ratio[1::2] = rng.choice([0.5, 1.5], events)
+            counts = rng.poisson(200 * np.repeat(ratio, widths) * rng.gamma(300, 1 / 300, size)).tolist()
             file.writelines(f"{name}\t{bin_ * 1000}\t{bin_ * 1000 + 1000}\t{n}\n" for bin_, n in enumerate(counts))
 
 

@@ -40,6 +40,7 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    processor: float  # seconds, over all threads
 
 
 class Bench:
@@ -57,7 +58,7 @@ class Bench:
             messages.seek(0)
             if child.returncode:
                 sys.exit(f"{' '.join(pinned)} failed:\n{messages.read()}")
-            return Cost(seconds, usage.ru_maxrss * 1024 / 1e6, output.read())
+            return Cost(seconds, usage.ru_maxrss * 1024 / 1e6, output.read(), usage.ru_utime + usage.ru_stime)
 
     def fastest(self, *commands, cores=1):
         rounds = [[self.measure(command, cores).seconds for command in commands] for _ in range(self.repeats)]
