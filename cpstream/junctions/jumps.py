@@ -10,6 +10,7 @@ import numpy as np
 
 from cpstream.junctions.breakends import Breakends, blank
 from cpstream.junctions.depth import Depth
+from cpstream.junctions.layout import End
 from cpstream.readers.junctions import BEGINS, ENDS
 
 _SUDDEN = 4.0  # SDs of the change that chance read ends make over two bins
@@ -48,3 +49,16 @@ def find_jumps(depth: Depth) -> Breakends:
             pair["partner"], pair["partner_side"] = pair["point"][::-1], pair["side"][::-1]
             pair["linked"], pair["partner_slack"] = True, width[first]
     return table
+
+
+def without_ramps(ends: list[End], read_length: float) -> list[End]:
+    """Where no read breaks, depth changes over a read's length, which the search may take in two steps."""
+    kept: list[End] = []
+    for end in ends:
+        last = kept[-1] if kept else None
+        gradual = last and last.side == end.side and not (last.explained or end.explained)
+        if last and gradual and end.point.start - last.point.end < read_length / 2:
+            kept[-1] = max(last, end, key=lambda one: abs(one.point.right_level - one.point.left_level))
+        else:
+            kept.append(end)
+    return kept

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpstream.junctions.breakends import Breakends, from_calls
 from cpstream.junctions.depth import Depth
-from cpstream.junctions.jumps import find_jumps
+from cpstream.junctions.jumps import find_jumps, without_ramps
 from cpstream.junctions.layout import End, Scale, rebuilt
 from cpstream.junctions.proposals import add_proposed, sizes_of
 from cpstream.junctions.reads import read_breakends
@@ -22,6 +22,7 @@ from cpstream.results import Breakpoint, Result
 from cpstream.signals import Floats, Integers, Kind
 
 _LIKELY = 0.5  # with less for all the candidates together, the place is left to depth
+_SURE = 0.9  # from which clips that name no other end are counted as the breakpoint's own
 _WORTH_NAMING = 0.01
 _TAILS = 1e-6  # of the depth posterior, left out
 _ASTRAY_BASES = 300  # beyond a bin's width: about a fragment, over which reads are lost beside a junction
@@ -70,6 +71,7 @@ class _Refiner:
         table = find_jumps(self._depth)
         ends = self._placed(steps, [table])
         if searched:
+            ends = without_ramps(ends, self._shared)
             add_proposed(ends, table, self._depth, self._scale, self._described)
         for end in ends:
             if not end.explained and end.origin is not None:  # with no read broken, depth changes over a read's length
@@ -149,7 +151,7 @@ class _Refiner:
 
     def _described(self, point: Breakpoint, step: Step, verdict: Verdict) -> Breakpoint:
         point, best = sharpened(point, step, verdict, self._anchor, self._level), verdict.best
-        if best["split_reads"] or best["read_pairs"]:
+        if (best["split_reads"] or best["read_pairs"]) and (best["linked"] or verdict.probability.max() >= _SURE):
             return replace(point, split_reads=int(best["split_reads"]), read_pairs=int(best["read_pairs"]))
         if self._reads and point.split_reads is None:
             point = replace(point, split_reads=0, read_pairs=0)
