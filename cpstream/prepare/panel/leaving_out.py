@@ -9,7 +9,7 @@ import numpy as np
 from cpstream.prepare.panel.fitting import fit_panel, member_logs, sexed_targets
 from cpstream.prepare.panel.identity import same_data
 from cpstream.prepare.panel.logs import logged
-from cpstream.prepare.panel.model import Member, Panel, Singles
+from cpstream.prepare.panel.model import FEWEST_MEMBERS, Member, Normals, Panel, Singles
 from cpstream.prepare.panel.regression import CHANGED, NOISIEST, OUTLIER
 
 # A panel is fitted afresh where that is quick, or where one member may decide which of the others are outliers.
@@ -26,9 +26,21 @@ def find_member(panel: Panel, name: str, logs: Singles) -> Member | None:
 
 def without(panel: Panel, member: Member) -> Panel:
     normals = replace(panel.normals, members=[other for other in panel.normals.members if other is not member])
+    if len(normals.members) < FEWEST_MEMBERS:
+        normals = _without_large_events(normals)
     if len(normals.members) <= max(_FEW_MEMBERS, _FEW_VALUES / len(normals.targets)):
         return fit_panel(normals, screen=False)
     return replace(subtracted(panel, member), normals=normals)
+
+
+def _without_large_events(normals: Normals) -> Normals:
+    """Two members cannot tell whose an event is, but the whole panel could."""
+    rows = {}
+    for member in normals.members:
+        own = rows[member.name] = normals.values(member.name, slice(0, len(normals.targets))).copy()
+        for first, stop, shift in member.shifts:
+            own[first:stop] = own[first:stop] - shift if normals.kind == "log-ratio" else own[first:stop] / 2**shift
+    return replace(normals, values=lambda name, part: rows[name][part])
 
 
 def subtracted(panel: Panel, member: Member) -> Panel:

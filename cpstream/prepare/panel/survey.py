@@ -52,9 +52,10 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
         if round_ == _ROUNDS:
             break
         if round_:
+            whole, weights = np.nan_to_num(residuals + offsets + explained), 1 / sd[:, 0].astype(float) ** 2
             # Where the residuals cannot say whose an event is, the members are compared as they are.
-            unexplained = residuals + offsets + (0 if regression.patterns.show_outliers else explained)
-            shifts = _large_events(np.nan_to_num(unexplained), 1 / sd[:, 0].astype(float) ** 2, chromosome_edges)
+            own = np.nan_to_num(residuals + offsets) if regression.patterns.show_outliers else whole
+            shifts = _beyond(regression.patterns, _large_events(own, weights, chromosome_edges), whole, weights)
             residuals, offsets = residuals + offsets, _offsets(shifts, logs.shape)
             drift = np.nan_to_num(medians((residuals - offsets).T))
             logs, residuals, sizes = logs - drift, residuals - offsets - drift, sizes + drift
@@ -110,6 +111,18 @@ def _large_events(residuals: Singles, weights: Floats, chromosome_edges: Integer
             if large and stop - first >= _LONG:
                 events[-1].append((first, stop, float(shift)))
     return events
+
+
+def _beyond(patterns: Patterns, shifts: list[list[Shift]], deviations: Singles, weights: Floats) -> list[list[Shift]]:
+    """Without those that the other members mostly predict: they are a pattern's wave, and belong in the pattern."""
+
+    def unpredicted(member: int, first: int, stop: int, shift: float) -> bool:
+        means = np.average(deviations[first:stop], axis=0, weights=weights[first:stop])
+        fitted = np.average(means, weights=1 / patterns.noise)
+        fitted += patterns.scores[member] @ (means / patterns.noise @ patterns.scores)
+        return bool((means[member] - fitted) / shift > (1 - patterns.leverage[member]) / 2)
+
+    return [[shift for shift in own if unpredicted(member, *shift)] for member, own in enumerate(shifts)]
 
 
 def _offsets(shifts: list[list[Shift]], shape: tuple[int, ...]) -> Singles:

@@ -64,6 +64,14 @@ def test_a_member_is_left_out_of_its_own_reference(tmp_path, batch, caplog, name
     assert event.filter == "PASS" and not any("panel members" in note for note in event.notes)
 
 
+def test_one_of_three_members_does_not_get_the_opposite_of_anothers_event(tmp_path, batch):
+    batch.patterns /= 4
+    normals = {"carrier": batch.sample((slice(320, 480), 0.5)), "second": batch.sample(), "third": batch.sample()}
+    panel = build(tmp_path, batch, normals)
+    assert passed(batch, results(tmp_path, batch, normals["carrier"], panel)) == {(320, 480): "DEL"}
+    assert passed(batch, results(tmp_path, batch, normals["second"], panel)) == {}
+
+
 def test_events_at_changed_or_noisy_targets_say_so(tmp_path, batch):
     rare, noisy, common = well_covered(batch, 100), well_covered(batch, 400), slice(700, 706)
     batch.sd[noisy] = 0.2

@@ -6,6 +6,7 @@ import pytest
 from cpstream.prepare.panel.leaving_out import subtracted
 from cpstream.prepare.panel.logs import logged, medians
 from cpstream.prepare.panel.stored import read_panel
+from tests.prepare.panel.batches import Batch
 from tests.prepare.panel.running import build
 
 AUTOSOMAL = slice(0, 900)
@@ -66,3 +67,13 @@ def test_medians_pass_over_missing_values(rng):
     values[:, 0] = 1
     np.testing.assert_allclose(medians(values), np.nanmedian(values, axis=1))
     assert np.isnan(medians(np.full((1, 4), np.nan)))
+
+
+def test_a_small_panel_tells_a_members_event_from_its_waves(tmp_path):
+    batch = Batch.design(2, {f"chr{number}": 500 for number in range(1, 7)})
+    normals = {f"N{k}": batch.sample() for k in range(5)}
+    normals |= {"wavy": batch.sample(scores=(3, 0, 0)), "carrier": batch.sample((slice(600, 800), 0.5))}
+    members = read_panel(str(build(tmp_path, batch, normals))).normals.members
+    shifts = {member.name: member.shifts for member in members if member.shifts}
+    assert len(members) == 7 and list(shifts) == ["carrier"]
+    assert sum((stop - first) * shift for first, stop, shift in shifts["carrier"]) == pytest.approx(-200, rel=0.15)
