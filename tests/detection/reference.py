@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from cpstream.detection.chain import FRESH, LONG, SHORT
 from cpstream.detection.landscape import LEFT, STARTED, TIME
@@ -55,12 +54,14 @@ class Dense:
         emitted = np.tile(chain.emissions[t].ravel(), 2)
         if chain.moves[t] == FRESH:
             return {"start": np.outer(np.ones(size), chain.start.ravel()) * emitted}
-        wave = linalg.block_diag(*[chain.walks[chain.moves[t]]] * levels, np.eye(levels * heights))
+        waves = np.array([chain.walks[chain.moves[t]]] * levels + [np.eye(heights)] * levels)
         ending = np.array([chain.ending(t, *segment) for segment in self.segments])
         drawn = np.array([(chain.follows[kind][:, None] * chain.shares).ravel() for kind, _ in self.segments])
         jumps = {sign: ending[:, None] * drawn * (self.signs == sign) for sign in (-1, 0, 1)}
         jumps["stay"] = np.diag(1 - ending)
-        return {name: wave @ np.kron(own, np.eye(heights)) * emitted for name, own in jumps.items()}
+        return {
+            name: np.einsum("sij,sn->sinj", waves, own).reshape(size, size) * emitted for name, own in jumps.items()
+        }
 
     def _forward(self, matrices):
         """Entry t is the state before block t."""

@@ -37,7 +37,7 @@ def tiny_chain(rng, moves):
     )
 
 
-@pytest.mark.parametrize("moves", [(FRESH,), (FRESH, 1, 2, 1), (FRESH, 2, FRESH, 1)], ids=str)
+@pytest.mark.parametrize("moves", [(FRESH, 1, 2, 1), (FRESH, 2, FRESH, 1), (FRESH, 1, 1, FRESH)], ids=str)
 def test_the_reference_equals_the_sum_over_every_path(rng, moves):
     chain = tiny_chain(rng, moves)
     paths, dense = every_path(chain), Dense(chain)

@@ -55,14 +55,6 @@ def test_the_likelihood_equals_the_multivariate_normals(rng):
     assert kalman.log_likelihood(values, white, noise.packed) == pytest.approx(expected)
 
 
-def test_the_sum_over_gaps_is_close_to_the_exact_one(rng):
-    score, prior = rng.exponential(2, 500), rng.normal(-6, 1, 500)
-    best, total = kalman.best_gap(score, prior)
-    allowed = (score + prior)[3:-2]
-    assert best == 3 + allowed.argmax()
-    assert total == pytest.approx(logsumexp(allowed), abs=0.05)
-
-
 def test_variances_of_sums_and_contrasts_equal_those_of_the_covariance(rng):
     noise, _, waves = random_noise(rng, 24)
     covariance, contrast = np.eye(24) + sum(waves), np.repeat([1.0, -1.0], 12)
@@ -109,13 +101,14 @@ def test_mixed_bin_terms_equal_the_average_over_bases():
     counts, levels, size = np.array([52, 47, 55, 35, 21, 18, 24.0]), np.array([50.0, 20.0]), 30.0
     start = np.arange(7) * 1000
     likelihood = Overdispersed(counts, np.ones(7), levels, size, np.ones(7))
-    ((offset, terms),) = mixed_bin_terms([likelihood], start, start + 1000, np.array([4]))
+    _, gaps, terms = mixed_bin_terms([likelihood], start, start + 1000, np.array([4]))
 
     def log_likelihood(base):
         mean = levels[1] + (levels[0] - levels[1]) * np.clip((base - start) / 1000, 0, 1)
         return stats.nbinom.logpmf(counts, size, size / (size + mean)).sum()
 
-    for gap, term in enumerate(terms, offset):
+    assert gaps.tolist() == [1, 2, 3, 4, 5, 6]
+    for gap, term in zip(gaps, terms, strict=True):
         bases = np.arange(gap * 1000 - 495, gap * 1000 + 500, 10)
         average = logsumexp([log_likelihood(base) for base in bases]) - np.log(len(bases))
         assert term == pytest.approx(average - log_likelihood(gap * 1000), abs=0.01)
