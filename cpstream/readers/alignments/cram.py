@@ -26,7 +26,12 @@ _MAX_SLICES = 2**16
 _RAW, _GZIP = 0, 1
 
 
-class _Container(NamedTuple):
+class Container(NamedTuple):
+    header: bytes
+    body: bytes
+
+
+class _Head(NamedTuple):
     header: bytes
     size: int  # of the body
     contig: int
@@ -39,7 +44,7 @@ class _Container(NamedTuple):
         return overlaps or self.contig == _MANY_CONTIGS
 
 
-class _Numbers:
+class Numbers:
     """Reads CRAM's variable-length integers, and keeps the bytes that it read."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -63,14 +68,14 @@ class _Numbers:
         return value - 2**32 if value >= 2**31 else value
 
 
-def containers(source: Source, choose: Callable[[list[str]], Window | None]) -> Iterator[bytes]:
-    """The file's bytes, less the containers outside the window that `choose` gives for its contig names."""
+def containers(source: Source, choose: Callable[[list[str]], Window | None]) -> Iterator[Container]:
+    """The file's definition and containers, less those outside the window that `choose` gives for its contig names."""
     with readable(source) as file:
         definition = file.read(26)
         version = source.head[4]
         if source.gzipped or version not in (2, 3):
             raise InputError(f"{source.name}: only CRAM 2 and 3, not gzipped, are read; convert it with samtools view")
-        yield definition
+        yield Container(definition, b"")
         window, finished, first = None, False, True
         while container := _next_container(file, version, source.name):
             finished = (container.contig, container.start) == _END_MARK
@@ -85,13 +90,13 @@ def containers(source: Source, choose: Callable[[list[str]], Window | None]) -> 
                 window = choose(names)
             first = False
             if wanted:
-                yield container.header + body
-        if not finished and definition[4:6] != b"\2\0":  # CRAM 2.0 had no such container
+                yield Container(container.header, body)
+        if first or (not finished and definition[4:6] != b"\2\0"):  # CRAM 2.0 had no such container
             raise truncated(source.name, "its end-of-file container is missing")
 
 
-def _next_container(file: BinaryIO, version: int, name: str) -> _Container | None:
-    numbers = _Numbers(file)
+def _next_container(file: BinaryIO, version: int, name: str) -> _Head | None:
+    numbers = Numbers(file)
     try:
         size = int.from_bytes(numbers.take(4), "little", signed=True)
         contig, start, span, *_, slices = [numbers.next(extra) for extra in (4, 4, 4, 4, 8, 8, 4, 4)]
@@ -104,17 +109,23 @@ def _next_container(file: BinaryIO, version: int, name: str) -> _Container | Non
         if numbers.seen:
             raise truncated(name, "it ends inside a container") from None
         return None
-    return _Container(numbers.seen, size, contig, start, span)
+    return _Head(numbers.seen, size, contig, start, span)
 
 
 def _contig_names(body: bytes) -> list[str]:
+    return re.findall(r"^@SQ.*?\tSN:([^\t\r\n]+)", header_text(body).decode(errors="replace"), re.MULTILINE)
+
+
+def header_text(body: bytes, checked: bool = False) -> bytes:
     """From the first container. Empty if it cannot be read here, which leaves the verdict to htslib."""
-    numbers = _Numbers(io.BytesIO(body))
+    numbers = Numbers(io.BytesIO(body))
     with contextlib.suppress(EOFError, OSError, zlib.error):
         method, _ = numbers.take(2)
         _, size, _ = numbers.next(), numbers.next(), numbers.next()
         if method in (_RAW, _GZIP):
             block = numbers.take(size)
-            text = (gzip.decompress(block) if method == _GZIP else block)[4:].decode(errors="replace")
-            return re.findall(r"^@SQ.*?\tSN:([^\t\r\n]+)", text, re.MULTILINE)
-    return []
+            text = gzip.decompress(block) if method == _GZIP else block
+            checksum = zlib.crc32(numbers.seen).to_bytes(4, "little")
+            if not checked or numbers.take(4) == checksum:
+                return text[4 : 4 + int.from_bytes(text[:4], "little")]
+    return b""

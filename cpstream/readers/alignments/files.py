@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -78,16 +79,18 @@ class AlignmentFile:
         if self.format == "BAM":
             return ByteStream(source.name, read_chunks(source, threads))
         command = ["samtools", "-u", "--no-PG"]
-        content: Iterator[bytes | memoryview]
         if self.format == "CRAM":
+            from cpstream.readers.alignments.cram_decoding import bam_chunks
+
             fields = _CRAM_FIELDS | _CRAM_JUNCTION_FIELDS * self._options.split_reads
             command += ["--input-fmt-option", f"required_fields={fields}", "--input-fmt-option", "decode_md=0"]
             command += ["-@", str(threads if threads > 1 else 0)]  # on SAM, threads would hide a bad line's number
-            content = cram.containers(source, lambda names: _window(self._options, names))
-        elif b"@" not in source.head[:4]:
+            containers = cram.containers(source, lambda names: _window(self._options, names))
+            convert = partial(htslib.convert, source.name, command=command)
+            return ByteStream(source.name, bam_chunks(source.name, containers, threads, convert))
+        if b"@" not in source.head[:4]:
             raise InputError(f"{source.name} is SAM with no header; write it with samtools view -h")
-        else:
-            content = (chunk[HEADROOM:].data for chunk in text_chunks(source, threads))
+        content = (chunk[HEADROOM:].data for chunk in text_chunks(source, threads))
         return ByteStream(source.name, htslib.convert(source.name, content, command))
 
     def batches(self) -> Iterator[Integers]:
