@@ -18,7 +18,7 @@ from cpstream.signals import Floats, Integers
 _WEIGHT_RANGE = 1e4  # beyond it, running sums would lose the lightest observations
 _OUTLIER = 2.0  # SDs from the running median at which a value is clipped
 _CLIPPED_JUMP = 3.0  # SDs; an outlier counts as no more than this in the local variance
-_STEP = 1.2  # SDs of a difference by which the running median seldom moves but at a real step
+_STEP = 2.0  # SDs by which the running median moves only at a real step
 
 
 @dataclass(frozen=True)
