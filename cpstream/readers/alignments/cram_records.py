@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpstream.readers.bgzf import Bytes
-from cpstream.runtime.jit import jit
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Integers
 
 # The data series that are needed, by their names in the specification. The last three hold arrays of bytes.
@@ -27,7 +28,7 @@ _FEATURES[list(b"iIDNSHP")] = (_I, -1), (_I, IN), (_D, _DL), (_N, _RS), (_S, _SC
 _TAG = int.from_bytes(b"SAZ", "little")
 
 
-@jit
+@jit_with(inline="always")
 def _itf8(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """The number at `at`, and where it stops."""
     first = np.int64(data[np.uint64(at)]) if at < end else 0xFF
@@ -65,9 +66,14 @@ def list_blocks(body: Bytes, table: Integers) -> int:
 
 
 @jit
-def _put(out: Bytes, at: int, value: int) -> None:
-    for place in range(4):
-        out[np.uint64(at + place)] = value >> 8 * place & 255
+def _numbers(data: Bytes, cursors: Integers, values: NDArray[np.int32]) -> None:
+    """Decodes each series of numbers into the same stretch of `values`, and moves its END to match."""
+    for series in range(IN):
+        at, end, done = cursors[series, AT], cursors[series, END], cursors[series, AT]
+        while at < end:
+            values[np.uint64(done)], at = _itf8(data, at, end)
+            done += 1
+        cursors[series, END] = done if end != CONSTANT else end
 
 
 @jit
@@ -78,12 +84,21 @@ def bam_records(
 
     Each series has its own stretch of `data`, so those that are not needed can be passed over.
     """
+    values = np.empty(len(data) + 1, np.int32)
+    _numbers(data, cursors, values)
 
+    # Closures, since to pass an array to a kernel costs more than these do.
     def number(series: int) -> int:
         if cursors[series, END] == CONSTANT:
             return cursors[series, VALUE]
-        value, cursors[series, AT] = _itf8(data, cursors[series, AT], cursors[series, END])
-        return value
+        if cursors[series, AT] == cursors[series, END]:
+            raise ValueError
+        cursors[series, AT] += 1
+        return np.int64(values[np.uint64(cursors[series, AT] - 1)])
+
+    def put(at: int, value: int) -> None:
+        for place in range(4):
+            out[np.uint64(at) + np.uint64(place)] = value >> 8 * place & 255
 
     def array_length(series: int) -> int:
         first = last = cursors[series, AT]
@@ -145,11 +160,11 @@ def bam_records(
             raise ValueError
         head = end - at - 4, own_contig, position - 1, 1 | mapq << 8, operations | flag << 16, 0, mate_contig
         for field, value in enumerate((*head, mate_start, 0, 0)):
-            _put(out, at + 4 * field, value)
+            put(at + 4 * field, value)
         for operation in range(operations):
-            _put(out, at + _FIXED + 4 * operation, cigar[operation])
+            put(at + _FIXED + 4 * operation, cigar[operation])
         if letters:
-            _put(out, end - letters - 3, _TAG)
+            put(end - letters - 3, _TAG)
             for letter in range(letters):
                 out[end - letters + letter] = data[text + letter]
         rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3], rows[row, 4] = at, flag, own_contig, position - 1, mate
@@ -159,6 +174,6 @@ def bam_records(
         record, mate = rows[row, 0], rows[row, 4]
         if mate >= 0:
             out[record + 18] |= 1 | (rows[mate, 1] & 0x14) << 1  # paired, and the mate's strand and mapping
-            _put(out, record + 24, rows[mate, 2])
-            _put(out, record + 28, rows[mate, 3])
+            put(record + 24, rows[mate, 2])
+            put(record + 28, rows[mate, 3])
     return at
