@@ -3,8 +3,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; idle threads spin on a busy machine
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -42,4 +43,6 @@ def cli():
 
 @pytest.fixture
 def rng():
+    import numpy as np
+
     return np.random.default_rng(2012)

@@ -14,11 +14,23 @@ _SPAN = re.compile(r"(.+):([\d,]+)(?:-([\d,]*))?")
 
 def canonical(name: str) -> str:
     """One spelling for `chr1`, `1` and `NC_000001.11`, and for `chrM` and `MT`."""
-    bare = name.lower().removeprefix("chr")
+    bare = _bare(name)
     accession, dot, version = bare.partition(".")
     if accession in CHROMOSOMES and (version.isdecimal() or not dot):
         return CHROMOSOMES[accession]
     return "m" if bare == "mt" else bare
+
+
+def _bare(name: str) -> str:
+    """NCBI's older files write `gi|224589800|ref|NC_000001.10|`."""
+    bare = name.lower()
+    return bare.rstrip("|").rpartition("|")[2] if bare.startswith(("gi|", "ref|")) else bare.removeprefix("chr")
+
+
+def are_other_versions(one: str, other: str) -> bool:
+    """`NC_000001.10` and `NC_000001.11` are one chromosome in two builds."""
+    (accession, _, version), (same, _, another) = _bare(one).partition("."), _bare(other).partition(".")
+    return accession == same and accession in CHROMOSOMES and bool(version and another) and version != another
 
 
 class ContigIndex:

@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from cpstream.assemblies.contigs import ContigIndex, canonical
+from cpstream.assemblies.contigs import ContigIndex, are_other_versions, canonical
 from cpstream.assemblies.roles import looks_human
+from cpstream.errors import InputError
 from cpstream.prepare.genome import Genome
 from cpstream.runtime.spool import Spool
 from cpstream.signals import Signal
@@ -20,6 +21,9 @@ def own_names(theirs: Collection[str], lengths: Mapping[str, int]) -> dict[str, 
     """The other file's names -> the input's, for the chromosomes that both have."""
     index = ContigIndex(lengths)
     names = {name: own for name in theirs if (own := index.find(name))}
+    for name, own in names.items():
+        if name != own and are_other_versions(name, own):
+            raise InputError(f"the input has {own}, but another file has {name}; use files of the same genome build")
     spellings = set(map(canonical, theirs))
     numbered = [name for name in theirs if name not in names and canonical(name) in _NUMBERED]
     if numbered and looks_human(lengths):

@@ -19,6 +19,7 @@ from cpstream.signals import Floats, Signal
 _ABSENT = 0.1  # share of the control's usual level below which it has nothing to compare with
 _HALF_A_COPY, _BETWEEN_ONE_AND_TWO, _PLAINLY_TWO = 0.25, 0.7, 0.85  # of the autosomes' level
 _PENALTY = 25.0  # noise variances
+_BLOCK = 8  # observations
 
 
 def control_values(control: Signal | None, signal: Signal) -> Floats:
@@ -39,7 +40,9 @@ def split_control(values: Floats, level: float | None) -> tuple[Floats, Covariat
     variance = max(spread(np.diff(working)) ** 2 / 2, 1e-8)
     centre, reach = running_median(working), 3 * np.sqrt(variance)
     tamed = np.clip(working, centre - reach, centre + reach)
-    edges = np.r_[0, penalised_breakpoints(tamed, np.ones(len(values)), _PENALTY * variance), len(values)]
+    edges = np.r_[
+        0, penalised_breakpoints(tamed, np.ones(len(values)), _PENALTY * _swing(tamed, variance)), len(values)
+    ]
     means = np.repeat(
         np.add.reduceat(tamed if level is None else tamed**2, edges[:-1]) / np.diff(edges), np.diff(edges)
     )
@@ -51,6 +54,12 @@ def split_control(values: Floats, level: float | None) -> tuple[Floats, Covariat
         detail = np.log2((working**2 + floor) / (means + floor))
     nearby = running_mean(detail, 7)
     return offset + detail, {"control nearby": nearby, "control": detail - nearby}
+
+
+def _swing(values: Floats, variance: float) -> float:
+    """The variance that counts for a mean of some length. A wave cut into segments would put steps into the sample."""
+    blocks = values[: len(values) // _BLOCK * _BLOCK].reshape(-1, _BLOCK).mean(axis=1)
+    return variance if len(blocks) < 20 else max(variance, _BLOCK * spread(np.diff(blocks)) ** 2 / 2)
 
 
 def note_control_sex(genome: Genome, control: Genome) -> Genome:

@@ -34,6 +34,7 @@ class Mark(Enum):
     THIS_SAMPLE = auto()
     OTHER_SAMPLE = auto()
     OURS = auto()  # cpstream's, of a kind that names no sample
+    ALIKE = auto()  # as cpstream writes it, but so might anyone
     FOREIGN = auto()
     NONE = auto()  # the content does not say
 
@@ -125,7 +126,9 @@ def _intervals(path: Path, sample: str, stem: str) -> Mark:
 
 
 def _regions(path: Path, sample: str, stem: str) -> Mark:
-    return _ours_if(re.match(r"\Z|[^\t\n]+\t\d+\t\d+\n", _head(path)))
+    if not (text := _head(path)):
+        return Mark.OURS
+    return Mark.ALIKE if re.match(r"[^\t\n]+\t\d+\t\d+\n", text) else Mark.FOREIGN
 
 
 def _overview(path: Path, sample: str, stem: str) -> Mark:

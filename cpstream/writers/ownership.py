@@ -88,6 +88,8 @@ class Holding:
         mark = self._mark(name)
         if mark is Mark.OURS:  # with no witness, a sample whose name had to be changed would have left a note
             return bool(self.is_this_samples) or self._sample == self._stem
+        if mark is Mark.ALIKE:
+            return name in self._listed if self._record in self._lists else bool(self.is_this_samples)
         return mark is Mark.THIS_SAMPLE or (mark is Mark.NONE and name in self._listed)
 
 

@@ -109,3 +109,12 @@ def test_it_works_over_the_first_releases_files_without_their_records(tmp_path):
     shutil.copytree(RELEASE / "run", tmp_path / "out", ignore=shutil.ignore_patterns("*.json"))
     cpstream.run(INPUT, tmp_path / "out", cpstream.Options(all_samples=True, draws=2), genome="hg38", force=True)
     assert (tmp_path / "out" / "A.json").exists()
+
+
+def test_a_plain_bed_is_ours_only_where_a_run_says_so(table, tmp_path):
+    (mine := tmp_path / "T1.unreliable.bed").write_text("2\t5000\t9000\n")
+    for _ in range(2):
+        with pytest.raises(cpstream.InputError, match="not even --force"):
+            run(table, tmp_path)
+        run(table, tmp_path, outputs=["json", "vcf"])
+    assert mine.read_text() == "2\t5000\t9000\n"

@@ -138,3 +138,12 @@ def test_a_slope_in_few_bins_or_in_contigs(tmp_path, rng, cuts, fineness):
     found = passing(write_bins(tmp_path / "s.bedgraph", pieces, 25_000 // fineness))
     start = 25_000 * (140 - max(cuts, default=0))
     assert are_near(found, [(list(pieces)[-1], "DUP", start, start + 125_000)], 25_000)
+
+
+def test_accessions_of_two_builds_are_refused(tmp_path, rng):
+    sample = write_bins(tmp_path / "s.bedgraph", {"gi|224589819|ref|NC_000007.13|": rng.poisson(200, 300)})
+    (mask := tmp_path / "mask.bed").write_text("NC_000007.13\t0\t20000\n")
+    assert prepared(sample, exclude=mask)[0].skipped["excluded"] == 20
+    mask.write_text("NC_000007.14\t0\t20000\n")
+    with pytest.raises(InputError, match="same genome build"):
+        prepared(sample, exclude=mask)
