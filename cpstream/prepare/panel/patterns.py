@@ -83,7 +83,7 @@ def _own_noise(covariance: Floats, targets: int) -> Floats:
 def _count(strengths: Floats, targets: int) -> int:
     freedom = len(strengths) - 1
     least = max(_WORTHWHILE, _CHANCE_MARGIN * (1 + math.sqrt(freedom / targets)) ** 2)
-    most = min(_MOST_PATTERNS, max(freedom // 2, min(freedom - 1, _SPARE)), targets // 20)
+    most = min(_MOST_PATTERNS, max(freedom // 2, min(freedom - 1, _SPARE)), targets // 10)
     for count in range(most, 0, -1):
         if strengths[count - 1] > least * max(strengths[count:].sum() / (freedom - count), 1e-6):
             return count
