@@ -50,6 +50,11 @@ class PanelStage:
             self._name = os.fspath(options.panel)
             self._panel = read_panel(self._name)
             self._read_as_members(self._panel)
+            if options.joint or options.preset == "paper":
+                flag = "--joint" if options.joint else "--preset paper"
+                log.warning(
+                    "with %s, the panel cannot vouch for events of one or two targets; drop it to find them", flag
+                )
 
     def _read_as_members(self, panel: Panel) -> None:
         options, reading, targets = self.options, panel.normals.reading, panel.normals.targets

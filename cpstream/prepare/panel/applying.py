@@ -181,7 +181,7 @@ def _check_targets(genome: Genome, panel: Panel, name: str, asked_for: Callable[
     for chrom, rows in targets.rows.items():
         start, end, level = targets.start[rows], targets.end[rows], panel.fits.level[rows]
         wanted = asked_for(Signal(sample="", chrom=chrom, start=start, end=end, values=level.astype(float)))
-        expected += np.count_nonzero(wanted & np.isfinite(level) & (targets.roles[chrom] != "y"))
+        expected += int(np.count_nonzero(wanted & np.isfinite(level) & (targets.roles[chrom] != "y")))
     if matched < _MATCHED * expected:
         log.warning(
             "%s has values for only %s of the %s targets of the panel %s; the others are not analysed",

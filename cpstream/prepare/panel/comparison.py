@@ -18,6 +18,7 @@ _ROUNDS = 3
 _ROBUST_FREEDOM = 5.0  # of the t distribution by which outliers lose their weight in the fit
 _NEAR = 300  # bases between targets that share fragments
 _PRIOR_PAIRS = 50  # of neighbours, that speak for no correlation
+_FEWEST_SEXED = 30  # targets of X or Y by which to measure their noise
 _QUIETEST = 1e-5
 
 
@@ -42,7 +43,7 @@ def are_near(end: Integers, next_start: Integers) -> Flags:
 def compare(panel: Panel, logs: Singles) -> Comparison:
     """`logs` is NaN where the sample has no value, and has some where the panel has."""
     fits, targets = panel.fits, panel.normals.targets
-    autosomal, x, _ = sexed_targets(panel.normals)
+    autosomal, x, y = sexed_targets(panel.normals)
     deviations, factor = logs - fits.level, fits.factor(panel.prior_freedom)
     shared = deviations == deviations
     anchored = bool((shared & autosomal).any())
@@ -70,10 +71,16 @@ def compare(panel: Panel, logs: Singles) -> Comparison:
     sizes = standardised(residuals, parts[:, ::2] @ scales[::2] + _QUIETEST, parts[:, 1] * scales[1])
     tail, width = fit_tail(sizes[fits.changed[rows] <= 1], panel.tail)
     usual = variance[rows] * (1 + (1 + len(scores)) / precision)
+    steady, counting = scales[0] * steady + scales[2] * doubt + _QUIETEST, scales[1] * counting
+    for sexed in (x, y):
+        some = evenly(np.flatnonzero(shared & sexed), SURVEYED // 10)
+        steady[sexed] += _excess(
+            (deviations[some] - explained[some] - size).astype(float), steady[some], counting[some]
+        )
     return Comparison(
         expected=(fits.level + explained + size).astype(np.float32),
-        steady=(scales[0] * steady + scales[2] * doubt + _QUIETEST).astype(np.float32),
-        counting=(scales[1] * counting).astype(np.float32),
+        steady=steady.astype(np.float32),
+        counting=counting.astype(np.float32),
         tail=tail,
         width=width,
         correlation=_correlation(panel, logs - fits.level - explained, variance, rows, background[plain]),
@@ -115,6 +122,18 @@ def _scales(residuals: Floats, parts: Floats) -> Floats:
         shares = parts / variance[:, None]
         scales *= (np.minimum(residuals**2 / variance, 9) @ shares + 1) / (shares.sum(axis=0) + 1)
     return scales * spread(residuals / np.sqrt(parts @ scales + _QUIETEST)) ** 2
+
+
+def _excess(residuals: Floats, steady: Singles, counting: Singles) -> float:
+    """The variance on X or Y beyond what the autosomes lead one to expect, as where the members are of the other sex."""
+    if len(residuals) < _FEWEST_SEXED or np.median(residuals) < -2:
+        return 0.0
+    edges = stretch_edges(residuals, 1 / (steady + counting).astype(float), np.array([0, len(residuals)]))
+    level = np.repeat([np.median(part) for part in np.split(residuals, edges[1:-1])], np.diff(edges))
+    variance = steady + counting * np.exp2(-level)
+    ratio = spread((residuals - level) / np.sqrt(variance)) ** 2
+    error = 2.3 / np.sqrt(len(residuals))  # of a variance that is measured by a median
+    return float(np.median(variance) * (ratio - 1)) if ratio > 1 + 2 * error else 0.0
 
 
 def _correlation(

@@ -64,7 +64,7 @@ def survey(logs: Singles, width: Integers, chromosome_edges: Integers, counted: 
         reach = np.array([spread(own) for own in scaled.T])
         # Members that share a large event must not make it a pattern. At first, one may be anywhere.
         if round_:
-            cleaned -= offsets.any(axis=1)[:, None] * stretch_means(cleaned, np.ones(len(logs)), blocks)
+            cleaned -= offsets.any(axis=1, keepdims=True) * stretch_means(cleaned, np.ones(len(logs)), blocks)
         else:
             cleaned = _details(np.nan_to_num(residuals).astype(float), sd * reach / np.median(reach), blocks)
         patterns = find_patterns(cleaned / sd)

@@ -53,6 +53,14 @@ def test_either_sex_is_normal_against_any_panel(tmp_path, batch, members, male):
     assert events(batch, found)[950, 960].copies == (0 if male else 1)
 
 
+def test_probes_that_answer_a_second_x_unevenly_make_no_events(tmp_path):
+    batch = Batch.design(1, {"chr1": 2000, "chrX": 1000}, kind="log-ratio")
+    panel = build(tmp_path, batch, {f"N{k}": batch.sample(male=True) for k in range(8)})
+    woman = batch.sample()
+    woman[2000:] += batch.rng.normal(0, 0.3, 1000)
+    assert len(events(batch, results(tmp_path, batch, woman, panel))) <= 1
+
+
 @pytest.mark.parametrize("name", ["N0", "renamed"])
 def test_a_member_is_left_out_of_its_own_reference(tmp_path, batch, caplog, name):
     row = well_covered(batch, 100)
@@ -114,6 +122,11 @@ def test_a_region_is_analysed_without_complaint(tmp_path, batch, panel, caplog):
     found = results(tmp_path, batch, batch.sample((slice(400, 405), 0.5)), panel, region="chr2")
     assert passed(batch, found) == {(400, 405): "DEL"}
     assert "values for only" not in caplog.text
+
+
+def test_a_method_that_misses_single_targets_says_so(tmp_path, batch, panel, caplog):
+    found = results(tmp_path, batch, batch.sample((slice(100, 110), 0.5)), panel, preset="paper")
+    assert (100, 110) in passed(batch, found) and "with --preset paper, the panel cannot" in caplog.text
 
 
 def test_another_kind_of_signal_is_refused(tmp_path, batch, panel):
