@@ -12,6 +12,7 @@ import typer
 from cpstream._version import __version__
 from cpstream.cli import console, interrupts, process
 from cpstream.cli.cohort import cohort
+from cpstream.cli.compile import compile
 from cpstream.cli.help import SectionedCommand
 from cpstream.cli.panel import panel
 from cpstream.cli.plot import plot
@@ -28,8 +29,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-for command in (run, panel, plot, cohort, plugins):
-    app.command(cls=SectionedCommand, no_args_is_help=command.__name__ != "plugins")(command)
+for command in (run, panel, plot, cohort, plugins, compile):
+    app.command(cls=SectionedCommand, no_args_is_help=command not in (plugins, compile))(command)
 
 
 def _show_version(asked: bool) -> None:

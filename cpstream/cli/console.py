@@ -30,7 +30,7 @@ class _Console(logging.Handler):
         if record.name != progress.LOGGER.name:
             label = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
             text, self._drawn = f"cpstream: {label}{text}\n", 0.0
-        elif self._terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
+        elif self._terminal and (getattr(record, "urgent", False) or time.monotonic() - self._drawn > _REDRAW_SECONDS):
             text, self._drawn = f"{text} ..."[: shutil.get_terminal_size().columns - 1], time.monotonic()
         else:
             return
@@ -49,4 +49,4 @@ def attach() -> None:
 
 def set_quiet(quiet: bool) -> None:
     logging.getLogger("cpstream").setLevel(logging.WARNING if quiet else logging.INFO)
-    progress.LOGGER.setLevel(logging.WARNING if quiet else logging.DEBUG)
+    progress.LOGGER.setLevel(logging.WARNING if quiet or not sys.stderr.isatty() else logging.DEBUG)

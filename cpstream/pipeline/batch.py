@@ -16,7 +16,7 @@ from cpstream.pipeline.junctions import JunctionStage
 from cpstream.pipeline.panel import PanelStage
 from cpstream.prepare.genome import Genome
 from cpstream.results import Result
-from cpstream.runtime.progress import report
+from cpstream.runtime import progress
 from cpstream.runtime.threads import shared_work
 
 _WORTH_THREADS = 30_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
@@ -58,13 +58,14 @@ class Batch:
             result = self._scratch.load(offset)
             assert isinstance(result, Result)
             yield self.panel.remark(self.callers[result.sample](result))
+            progress.advance(len(result.values))
 
     def _analyse_all(self) -> dict[str, list[Any]]:
         surveys: dict[str, list[Any]] = {genome.sample: [] for genome in self.genomes}
         chroms = [chrom for chrom in self.lengths if any(chrom in genome.chromosomes for genome in self.genomes)]
         tasks = (partial(self._analyse, chrom) for chrom in chroms)
         for done, answers in enumerate(shared_work(tasks, self.threads, ahead=2 * self.threads)):
-            report(f"analysed {chroms[done]} ({done + 1:,} of {len(chroms):,})")
+            progress.report(f"analysed {chroms[done]} ({done + 1:,} of {len(chroms):,})")
             for sample, offset, survey in answers:
                 self._offsets.append(offset)
                 surveys[sample].append(survey)
@@ -74,6 +75,7 @@ class Batch:
         genomes = [genome for genome in self.genomes if chrom in genome.chromosomes]
         results = self.analysis([genome.chromosomes[chrom] for genome in genomes])
         results = [self._refiners[result.sample](result) for result in results]
+        progress.advance(sum(len(result.values) for result in results))
         self.with_baf.update(result.sample for result in results if result.baf is not None)
         return [
             (genome.sample, self._scratch.save(result), self._events.survey(genome, result))

@@ -23,14 +23,16 @@ from cpstream.pipeline.panel import PanelStage
 from cpstream.pipeline.telling import Findings, tell_choices
 from cpstream.prepare.genome import Genome
 from cpstream.results import Result, RunInfo
+from cpstream.runtime import progress
 from cpstream.runtime.doubts import kept_warnings
-from cpstream.runtime.progress import report
 from cpstream.runtime.spool import Scratch
 from cpstream.writers import choose_outputs
 from cpstream.writers.group import WriterGroup, declared_files
 from cpstream.writers.staging import OutputFolder
 
 _UNITS = {"log-ratio": "log2 ratio", "count": "reads per bin", "depth": "depth"}
+_PREPARING, _LEARNING, _ANALYSING, _WRITING = 0.1, 0.2, 0.5, 0.2  # rough shares of the time after reading
+_HALF_READING_BYTES = 500e6  # an input that takes as long to read as to analyse
 
 
 def stream(input: FilePath | Sequence[FilePath], options: Options | None = None) -> Iterator[Result]:
@@ -88,25 +90,43 @@ def _batches(
         with kept_warnings() as common_warnings:
             panel, junctions, events = PanelStage(options), JunctionStage(options), EventStage(options)
             inputs = Inputs(panel.options, scratch, folder, panel.counting)
+            rest = 1 - _begin_reading(paths)
             loaders = inputs.read(paths, announce)
         for samples in [list(loaders)] if options.joint else [[sample] for sample in loaders]:
             # Each batch has its own file, so that disk use does not grow with samples already written.
             with closing(Scratch(folder)) as own, kept_warnings() as warnings:
                 warnings += common_warnings
+                share, names = rest * len(samples) / len(loaders), ", ".join(samples)
+                progress.begin(f"preparing {names}", _PREPARING * share)
                 genomes = [panel.prepare(loaders[sample](own), inputs) for sample in samples]
                 _check_joint(genomes)
+                observations = sum(sum(genome.chromosomes.sizes.values()) for genome in genomes)
+                progress.begin(f"measuring the noise of {names}", _LEARNING * share)
                 models = {genome.sample: _learn(genome, options) for genome in genomes}
                 imported, first = inputs.breakpoints(genomes), genomes[0]
                 analysis = Analysis(options, first.source, first.kind, models, imported, panel.propose)
+                progress.begin(f"analysing {names}", _ANALYSING * share, observations)
                 batch = Batch(genomes, analysis, junctions, events, panel)
                 batch.warnings = warnings
                 for genome in genomes:
                     _describe(genome, analysis, models[genome.sample])
+                progress.begin(f"writing {names}", _WRITING * share, observations)
                 yield batch
 
 
+def _begin_reading(paths: list[FilePath]) -> float:
+    """Returns the share of the run that reading is guessed to take. A pipe's size is unknown, so it counts for none."""
+    progress.restart()
+    if not all(path != "-" and os.path.isfile(path) for path in paths):
+        progress.begin("reading", None)
+        return 0.0
+    size = sum(map(os.path.getsize, paths))
+    share = min(max(size / (size + len(paths) * _HALF_READING_BYTES), 0.2), 0.95)
+    progress.begin("reading", share, size)
+    return share
+
+
 def _learn(genome: Genome, options: Options) -> SampleModel:
-    report(f"measuring the noise of {genome.sample}")
     zoomed = options.region is not None and parse_region(options.region, genome.lengths).end is not None
     return fit_sample(genome.excerpts(), genome.kind, zoomed, shared_reads(genome, options))
 

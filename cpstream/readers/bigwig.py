@@ -16,6 +16,7 @@ from cpstream.errors import InputError
 from cpstream.readers.runs import as_observations
 from cpstream.readers.source import Source, choose_samples
 from cpstream.readers.text.decode import as_text
+from cpstream.runtime import progress
 from cpstream.runtime.limits import MAX_POSITION
 from cpstream.signals import Dataset, Floats, Integers, ReadOptions, Region, Signal
 
@@ -67,6 +68,7 @@ def read_runs(source: Source, sample: str, region: Region | None, threads: int) 
         batches = file.batches(region)
         at_once = _BATCHES_PER_THREAD * threads
         for first in range(0, len(batches), at_once):
+            progress.advance(os.fstat(stream.fileno()).st_size * min(at_once, len(batches) - first) / len(batches))
             for decoded in (pool.map if threads > 1 else map)(file.decode, batches[first : first + at_once]):
                 for contig, start, end, values in decoded:
                     yield Signal(sample=sample, chrom=file.contigs[contig][0], start=start, end=end, values=values)

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 
 from cpstream.assemblies.contigs import listed
 from cpstream.errors import InputError
+from cpstream.runtime import progress
 from cpstream.signals import ReadOptions
 
 Choose = Callable[[list[str]], list[str]]  # the samples to read, out of those that a file has
@@ -88,11 +89,18 @@ class Source:
     def open(self) -> BinaryIO:
         """The bytes as stored, from the first. A pipe can be opened only once."""
         if self.path:
-            return self.path.open("rb")
+            return io.BufferedReader(_Metered(self.path))
         if self._pipe is None:
             raise InputError(f"{self.name}: this format cannot be read from a pipe; save it to a file first")
         pipe, self._pipe = self._pipe, None
         return io.BufferedReader(_Replay(self.raw_head, pipe))
+
+
+class _Metered(io.FileIO):
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        progress.advance(count or 0)
+        return count
 
 
 class _Replay(io.RawIOBase):

@@ -8,11 +8,12 @@ internals is in this file.
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,23 @@ from numba.core.serialize import dumps
 
 from cpstream._version import __version__
 
+log = logging.getLogger("cpstream")
+
 _DIGEST_BYTES = 32
+_ledgers: list[dict[str, Path | None]] = []
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[dict[str, Path | None]]:
+    """Gathers the folder of each kernel that is first used meanwhile; None for one that could not be saved.
+
+    One that is found in a personal folder is also saved in the install, if that takes it, for others to use.
+    """
+    _ledgers.append({})
+    try:
+        yield _ledgers[-1]
+    finally:
+        _ledgers.pop()
 
 
 def attach_cache(kernel: Any, options: dict[str, Any]) -> None:
@@ -41,6 +58,11 @@ def folders_for(source: Path) -> list[Path]:
         return [Path(chosen) / "cpstream"]
     personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return [source.parent / "__pycache__", *([Path(personal) / "cpstream"] if os.path.isabs(personal) else [])]
+
+
+@cache
+def _announce() -> None:
+    log.info("compiling for this first run, which takes some seconds; later runs start at once")
 
 
 @cache
@@ -66,16 +88,24 @@ class _KernelCache(NullCache):
                 if digest == self._digest(name, code):
                     # Numba would first import its whole compiler, a fifth of a small run; loading needs only this.
                     rtsys.initialize(target_context)
-                    return CompileResult._rebuild(target_context, *pickle.loads(code))
+                    loaded = CompileResult._rebuild(target_context, *pickle.loads(code))
+                    if _ledgers:
+                        self._store(name, stored, found_in=folder)
+                    return loaded
+        _announce()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.lifted or cres.library.has_dynamic_globals:  # it holds addresses of this process
             return
         name, code = self._name(sig, cres.codegen), dumps(cres._reduce())
-        for folder in folders_for(self._source):
-            with suppress(OSError):
-                return _write_whole(folder / name, self._digest(name, code) + code)
+        self._store(name, self._digest(name, code) + code)
+
+    def _store(self, name: str, content: bytes, found_in: Path | None = None) -> None:
+        folders = folders_for(self._source)
+        place = next((own for own in folders if own == found_in or _write_whole(own / name, content)), None)
+        for ledger in _ledgers:
+            ledger[name] = place
 
     def _name(self, sig: Any, codegen: Any) -> str:
         function = self._function
@@ -89,11 +119,15 @@ class _KernelCache(NullCache):
         return hashlib.sha256(self._stamp + name.encode() + code).digest()
 
 
-def _write_whole(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+def _write_whole(path: Path, content: bytes) -> bool:
     partial = path.with_suffix(f".{os.urandom(6).hex()}.part")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content)
         partial.replace(path)
+    except OSError:
+        return False
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+    return True

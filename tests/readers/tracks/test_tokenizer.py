@@ -74,7 +74,6 @@ def test_no_index_leaves_its_array(monkeypatch):
 
     scan = tokenizer._scan.py_func
     monkeypatch.setattr(tokenizer, "_scan", checked_scan)
-    monkeypatch.setattr(tokenizer, "_number", tokenizer._number.py_func)
     rng = random.Random(2)
     for _ in range(1500):
         text = "".join(rng.choices(NOISE + "\n\n", k=rng.randint(1, 24)))
