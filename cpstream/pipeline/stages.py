@@ -155,8 +155,9 @@ def _describe(genome: Genome, analysis: Analysis, model: SampleModel) -> None:
 def _write(batch: Batch, common: RunInfo, folder: Path) -> None:
     runs = {genome.sample: _run_info(common, batch, genome) for genome in batch.genomes}
     findings = {sample: Findings(run) for sample, run in runs.items()}
+    threads = max(batch.threads // len(runs), 1)
     with ExitStack() as stack:
-        writers = {sample: stack.enter_context(WriterGroup(folder, run, batch.threads)) for sample, run in runs.items()}
+        writers = {sample: stack.enter_context(WriterGroup(folder, run, threads)) for sample, run in runs.items()}
         for result in stack.enter_context(closing(batch.results())):
             writers[result.sample].write(result)
             findings[result.sample].add(result)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import pickle
 import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Generic, TypeVar
+
+from cpstream.runtime.packing import packed, read_at, write_at
 
 Item = TypeVar("Item")
 
@@ -17,19 +17,20 @@ class Scratch:
     """One nameless temporary file, which the system removes however the process ends."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         self._lock = threading.Lock()
+        self._size = 0
 
     def save(self, item: object) -> int:
+        parts = packed(item)
         with self._lock:
-            offset = self._file.seek(0, os.SEEK_END)
-            pickle.dump(item, self._file, protocol=5)
+            offset = self._size
+            self._size += sum(map(len, parts))
+        write_at(self._file.fileno(), offset, parts)
         return offset
 
     def load(self, offset: int) -> object:
-        with self._lock:
-            self._file.seek(offset)
-            return pickle.load(self._file)
+        return read_at(self._file.fileno(), offset)[0]
 
     def close(self) -> None:
         self._file.close()

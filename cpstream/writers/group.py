@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,14 +11,14 @@ from pathlib import Path
 from cpstream.errors import InputError, UsageError
 from cpstream.results import Result, RunInfo
 from cpstream.runtime import registry
-from cpstream.runtime.threads import shared_work
+from cpstream.runtime.lane import Lane
 from cpstream.writers import BUILT_IN
 from cpstream.writers.base import Writer
 from cpstream.writers.names import is_plain_name
 from cpstream.writers.spelling import spellings_by_output
 from cpstream.writers.staging import DISK_FAULTS
 
-# These spend their time in NumPy and libdeflate, without the GIL. Plugins always stay on the caller's thread.
+# These spend their time in kernels and libdeflate, without the GIL. Plugins always stay on the caller's thread.
 _THREADED = ("signal", "baf", "mean", "prob")
 _WORTH_A_THREAD = 20_000  # observations
 
@@ -64,8 +64,8 @@ class WriterGroup:
         self.files = declared_files(run)
         self._folder = folder
         self._run = run
-        self._threads = threads
-        self._observations = 0
+        self._waiting: list[Result] = []
+        self._observations = 0  # in those
         self._writers: dict[str, Writer] = {}
         self._spellings = spellings_by_output(run.outputs, run.lengths)
         for name in run.outputs:
@@ -74,42 +74,58 @@ class WriterGroup:
                 own = replace(run, lengths={spelt.get(chrom, chrom): size for chrom, size in run.lengths.items()})
             with _blamed_on(name):
                 self._writers[name] = registry.load("writers", name)(folder, own)
+        aside = [name for name in _THREADED if threads > 1 and name in self._writers]
+        self._here = [name for name in self._writers if name not in aside]
+        self._lanes = {Lane(): aside[first :: threads - 1] for first in range(min(threads - 1, len(aside)))}
 
     def __enter__(self) -> WriterGroup:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None:
-            self.close()
+        with ExitStack() as stack:
+            for lane in self._lanes:
+                stack.enter_context(closing(lane))
+            if kind is None:
+                self.close()
 
     def write(self, result: Result) -> None:
-        self._observations += len(result.values)
-
-        def write_one(name: str) -> None:
-            chrom = self._spellings.get(name, {}).get(result.chrom)
-            self._writers[name].write(replace(result, chrom=chrom) if chrom else result)
-
-        self._for_each(write_one, len(result.values))
+        if self._lanes:
+            self._waiting.append(result)
+            self._observations += len(result.values)
+            if self._observations >= _WORTH_A_THREAD:
+                self._hand_over()
+        self._write(self._here, [result])
 
     def close(self) -> None:
-        self._for_each(lambda name: self._writers[name].close(), self._observations)
+        self._hand_over()
+        for lane, names in self._lanes.items():
+            lane.add(partial(self._close, names))
+        self._close(self._here)
+        for lane in self._lanes:
+            lane.wait()
         for name in self._writers:
             for file in _files_of(name, self._run):
                 if not (self._folder / file).is_file():
                     raise registry.plugin_fault("writers", name, f"it did not write {file}")
 
-    def _for_each(self, step: Callable[[str], None], observations: int) -> None:
-        def take_step(name: str) -> None:
+    def _hand_over(self) -> None:
+        for lane, names in self._lanes.items():
+            lane.wait(leaving=1)
+            lane.add(partial(self._write, names, self._waiting))
+        self._waiting, self._observations = [], 0
+
+    def _write(self, names: list[str], results: list[Result]) -> None:
+        for name in names:
+            spelt = self._spellings.get(name)
+            for result in results:
+                own = replace(result, chrom=spelt[result.chrom]) if spelt and result.chrom in spelt else result
+                if name in BUILT_IN:
+                    self._writers[name].write(own)
+                    continue
+                with _blamed_on(name):
+                    self._writers[name].write(own)
+
+    def _close(self, names: list[str]) -> None:
+        for name in names:
             with _blamed_on(name):
-                step(name)
-
-        worthwhile = self._threads > 1 and observations >= _WORTH_A_THREAD
-        aside = [name for name in _THREADED if worthwhile and name in self._writers]
-
-        def tasks() -> Iterator[Callable[[], None]]:
-            yield from (partial(take_step, name) for name in aside)
-            for name in self._writers:
-                if name not in aside:
-                    take_step(name)
-
-        list(shared_work(tasks(), self._threads if aside else 1, ahead=len(aside)))
+                self._writers[name].close()

@@ -43,7 +43,9 @@ class ProbabilityWriter(_TrackWriter):
     suffix = ".prob.bw"
 
     def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]:
-        gaps = np.flatnonzero(result.probability > NEGLIGIBLE)
+        gaps = (result.probability > NEGLIGIBLE).nonzero()[0]
+        if not len(gaps):
+            return gaps, gaps, result.probability[:0]
         sharp = [point for point in result.breakpoints if point.base_edges is not None]
         if sharp:
             return _with_bases(result, gaps, sharp)
@@ -57,7 +59,7 @@ class SignalWriter(_TrackWriter):
 
     def intervals(self, result: Result) -> tuple[Integers, Integers, Floats]:
         start, end = result.start, result.end
-        overlapping = np.flatnonzero(end[:-1] > start[1:]) + 1
+        overlapping = (end[:-1] > start[1:]).nonzero()[0] + 1
         if len(overlapping):
             start, end, border = start.copy(), end.copy(), _borders(result, overlapping)
             start[overlapping] = np.maximum(start[overlapping], border)
@@ -74,9 +76,11 @@ class MeanWriter(_TrackWriter):
         stored = result.mean.astype(np.float32)
         unobserved = result.start[1:] - result.end[:-1]
         hole = unobserved > _HOLE_BASES
-        if hole.any():
+        if np.count_nonzero(hole):
             hole &= unobserved > _HOLE_STEPS * np.median(np.diff(result.anchor))
-        cuts = np.flatnonzero(hole | (stored[1:] != stored[:-1])) + 1
+        cuts = (hole | (stored[1:] != stored[:-1])).nonzero()[0] + 1
+        if not len(cuts):
+            return result.start[:1], result.end[-1:], result.mean[:1]
         border, at_hole = _borders(result, cuts), hole[cuts - 1]
         start = np.append(result.start[0], np.where(at_hole, result.start[cuts], border))
         end = np.append(np.where(at_hole, result.end[cuts - 1], border), result.end[-1])

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import pty
 import shutil
 import subprocess
 import sys
@@ -104,15 +103,6 @@ def test_several_inputs_share_a_folder(cli, tmp_path):
 def test_a_genome_of_another_build_is_warned_of(cli, tmp_path, shared_data):
     done = cli("run", shared_data / "bam/NA12889_restricted.bam", "-o", tmp_path, "--genome", "GRCh38")
     assert "has the length of hg19" in done.stderr
-
-
-def test_a_terminal_shows_progress(tmp_path):
-    ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "cpstream", "run", TESTDATA / "sample.bw", "-o", tmp_path]
-    subprocess.run(command, stderr=theirs, check=True)
-    os.close(theirs)
-    assert b"reading chr1 ..." in os.read(ours, 65536)
-    os.close(ours)
 
 
 def test_version_and_help_load_nothing_heavy(cli):

@@ -23,6 +23,7 @@ def rows(start, end, values):
 @pytest.fixture(params=["bins", "probes", "ragged"])
 def written(request, tmp_path, monkeypatch):
     monkeypatch.setattr(container, "_BATCH", 1000)  # so that zoom cells straddle batches
+    monkeypatch.setattr(container, "_HELD_INTERVALS", 1500)
     rng = np.random.default_rng(3)
     tracks = {name: random_track(rng, count, request.param) for name, count in [("b", 20_000), ("a", 1), ("c", 4097)]}
     lengths = {"none": 10} | {name: int(track[1][-1]) for name, track in tracks.items()}

@@ -43,8 +43,8 @@ class Simulation:
         return path
 
     def counts(self) -> Path:
-        """Long enough for the compiled tokenizer, and to be packed in the spool."""
-        return self._text("counts.bedgraph", self._bins(50, 100))
+        """Long enough for the compiled tokenizer, the spool's packing and a BigWig of several blocks."""
+        return self._text("counts.bedgraph", self._bins(25, 100))
 
     def coverage(self) -> Path:
         """Runs of any width, as of depth at every base."""

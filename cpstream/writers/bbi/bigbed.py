@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cpstream.writers.bbi.blocks import Plain
 from cpstream.writers.bbi.container import Container, Format
 
 _SCHEMA = b"""table breakpoints
@@ -50,7 +51,8 @@ class BigBedFile:
         start, end = np.array([feature[:2] for feature in features], np.int64).T
         number = self._container.begin(chrom, int(start[0]), int(end.max()))
         size = _FORMAT.items_per_block
-        self._container.add_blocks(_block(number, features[i : i + size]) for i in range(0, len(features), size))
+        blocks = (_block(number, features[i : i + size]) for i in range(0, len(features), size))
+        self._container.add_blocks(Plain.of(blocks))
         edges = np.union1d(start, end)
         depth = np.searchsorted(start, edges[:-1], "right") - np.searchsorted(np.sort(end), edges[:-1], "right")
         covered = depth > 0
@@ -59,4 +61,4 @@ class BigBedFile:
 
 def _block(number: int, features: Sequence[Feature]) -> tuple[int, int, bytes]:
     data = b"".join(struct.pack("<III", number, start, end) + rest.encode() + b"\0" for start, end, rest in features)
-    return features[0][0], max(end for _, end, _ in features), data
+    return (number << 32) + features[0][0], (number << 32) + max(end for _, end, _ in features), data

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cpstream.runtime.jit import jit_with
 from cpstream.signals import Floats, Integers
+from cpstream.writers.bbi.blocks import Plain
 from cpstream.writers.bbi.container import Container, Format
 
-_FORMAT = Format(magic=0x888FFC26, items_per_block=4096)
-_SECTION = struct.Struct("<IIIIIBxH")  # chromosome, start, end, step, span, kind, items
+_ITEMS = 4096  # in a block
+_FORMAT = Format(magic=0x888FFC26, items_per_block=_ITEMS)
+_AT_ONCE = 128 * _ITEMS
+_HEADER_WORDS = 6  # chromosome, start, end, step, span, and the kind with the number of items
 _BEDGRAPH, _VARIABLE_STEP, _FIXED_STEP = 1, 2, 3
+_SOUND, _DISORDERED, _NAN = range(3)
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -28,15 +33,17 @@ class BigWigFile:
     def add(self, chrom: str, start: Integers, end: Integers, values: Floats) -> None:
         if not len(start):
             return
-        if (end <= start).any() or (start[1:] < end[:-1]).any():
-            raise ValueError(f"intervals on {chrom} are empty, unsorted or overlapping")
-        if not (values.min() >= -_LARGEST and values.max() <= _LARGEST):
-            if np.isnan(values).any():
-                raise ValueError(f"a value on {chrom} is NaN")
-            values = np.clip(values, -_LARGEST, _LARGEST)
-        stored = values.astype("<f4")
+        if not len(start) == len(end) == len(values):
+            raise ValueError(f"the columns of {chrom} differ in length")
+        start, end, values = _plain(start, np.int64), _plain(end, np.int64), _plain(values, np.float64)
+        stored = np.empty(len(start), np.float32)
+        if fault := _check_and_round(start, end, values, stored):
+            what = "a value on {} is NaN" if fault == _NAN else "intervals on {} are empty, unsorted or overlapping"
+            raise ValueError(what.format(chrom))
         number = self._container.begin(chrom, int(start[0]), int(end[-1]))
-        self._container.add_blocks(_sections(number, start, end, stored))
+        for first in range(0, len(start), _AT_ONCE):
+            rows = slice(first, first + _AT_ONCE)
+            self._container.add_blocks(_sections(number, start[rows], end[rows], stored[rows]))
         self._container.add_to_zoom(start, end, stored)
 
     def close(self) -> None:
@@ -56,25 +63,64 @@ def write_bigwig(
     file.close()
 
 
-def _sections(
-    number: int, start: Integers, end: Integers, values: NDArray[np.float32]
-) -> Iterator[tuple[int, int, bytes]]:
-    for first in range(0, len(start), _FORMAT.items_per_block):
-        rows = slice(first, first + _FORMAT.items_per_block)
-        yield _section(number, start[rows], end[rows], values[rows])
+def _plain(column: NDArray[Any], dtype: type) -> NDArray[Any]:
+    """The one kind of array that the kernels are compiled for."""
+    column = np.ascontiguousarray(column, dtype)
+    return column if column.flags.behaved else column.copy()
 
 
-def _section(number: int, start: Integers, end: Integers, values: NDArray[np.float32]) -> tuple[int, int, bytes]:
-    """One block, in the most compact of the three encodings that fits it."""
-    left, right, span = int(start[0]), int(end[-1]), int(end[0] - start[0])
-    if (end - start != span).any():
-        kind, span, positions = _BEDGRAPH, 0, [start, end]
-    elif right - left == span * len(start):
-        kind, positions = _FIXED_STEP, []
-    else:
-        kind, positions = _VARIABLE_STEP, [start]
-    items = np.empty((len(start), len(positions) + 1), "<u4")
-    for column, content in enumerate([*positions, values.view("<u4")]):
-        items[:, column] = content
-    header = _SECTION.pack(number, left, right, span if kind == _FIXED_STEP else 0, span, kind, len(start))
-    return left, right, header + items.tobytes()
+def _sections(number: int, start: Integers, end: Integers, values: NDArray[np.float32]) -> Plain:
+    count = -(-len(start) // _ITEMS)
+    words, places = np.empty(count * _HEADER_WORDS + 3 * len(start), np.uint32), np.empty((3, count), np.int64)
+    _encode(number, start, end, values.view(np.uint32), words, places)
+    starts, ends, stops = places.tolist()
+    return Plain(starts, ends, [0, *stops], words.view(np.uint8))
+
+
+@jit_with(_nrt=False)
+def _check_and_round(start: Integers, end: Integers, values: Floats, stored: NDArray[np.float32]) -> int:
+    reached = start[0]
+    for row in range(len(start)):
+        value = values[row]
+        if start[row] < reached or end[row] <= start[row]:
+            return _DISORDERED
+        if value != value:
+            return _NAN
+        stored[row] = _LARGEST if value > _LARGEST else -_LARGEST if value < -_LARGEST else value
+        reached = end[row]
+    return _SOUND
+
+
+@jit_with(_nrt=False)
+def _encode(
+    number: int, start: Integers, end: Integers, bits: NDArray[np.uint32], words: NDArray[np.uint32], places: Integers
+) -> None:
+    """Each block in the most compact of the three encodings that fits it. `places` gets its loci and its last byte."""
+    at = 0
+    for block in range(places.shape[1]):
+        first = block * _ITEMS
+        stop = first + _ITEMS if first + _ITEMS < len(start) else len(start)
+        left, right, span = start[first], end[stop - 1], end[first] - start[first]
+        unequal = 0
+        for row in range(first, stop):
+            unequal |= end[row] - start[row] - span
+        kind = _BEDGRAPH if unequal else _FIXED_STEP if right - left == span * (stop - first) else _VARIABLE_STEP
+        words[at] = number
+        words[at + 1] = left
+        words[at + 2] = right
+        words[at + 3] = span * (kind == _FIXED_STEP)
+        words[at + 4] = span * (kind != _BEDGRAPH)
+        words[at + 5] = kind | (stop - first) << 16
+        at += _HEADER_WORDS
+        for row in range(first, stop):
+            if kind != _FIXED_STEP:
+                words[at] = start[row]
+                at += 1
+            if kind == _BEDGRAPH:
+                words[at] = end[row]
+                at += 1
+            words[at] = bits[row]
+            at += 1
+        places[0, block] = (number << 32) + left
+        places[1, block] = (number << 32) + right
+        places[2, block] = 4 * at

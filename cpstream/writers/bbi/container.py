@@ -7,22 +7,23 @@ to a spool, from which the levels are made at the end. No file stays open betwee
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from shutil import copyfileobj
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Any
 
-import deflate
 import numpy as np
 from numpy.typing import NDArray
 
 from cpstream.runtime.limits import MAX_POSITION
+from cpstream.runtime.packing import packed, read_at
 from cpstream.signals import Integers
 from cpstream.writers.bbi import zoom
-from cpstream.writers.bbi.trees import Block, block_tree, chromosome_tree
+from cpstream.writers.bbi.blocks import Blocks, Plain
+from cpstream.writers.bbi.trees import block_tree, chromosome_tree
 
 _HEADER = struct.Struct("<IHHQQQHHQQIQ")
 _ZOOM_HEADER = struct.Struct("<I4xQQ")
@@ -31,8 +32,8 @@ _COUNT = struct.Struct("<Q")
 _VERSION = 4
 _SCHEMA_OFFSET = _HEADER.size + zoom.MAX_LEVELS * _ZOOM_HEADER.size
 
-_SPOOLED = np.dtype([("start", "<i8"), ("end", "<i8"), ("value", "<f4")])
-_BATCH = 2**15  # intervals summarised at a time, few enough to stay in the processor's cache
+_BATCH = 2**18  # intervals summarised at a time
+_HELD_BYTES, _HELD_INTERVALS = 2**16, 2**12  # less waits in memory, so that a small contig opens no file
 
 
 @dataclass(frozen=True)
@@ -41,22 +42,6 @@ class Format:
     items_per_block: int
     fields: int = 0
     schema: bytes = b""  # autoSql, with its final zero byte
-
-
-class _Blocks:
-    """Compresses blocks into a file and remembers where each went."""
-
-    def __init__(self) -> None:
-        self.index: list[Block] = []
-        self.largest = 0
-
-    def append(self, file: IO[bytes], blocks: Iterable[tuple[int, int, bytes]]) -> None:
-        offset = file.tell()
-        for start, end, data in blocks:
-            size = file.write(deflate.zlib_compress(data, 1))
-            self.index.append(Block(start, end, offset, size))
-            self.largest = max(self.largest, len(data))
-            offset += size
 
 
 class Container:
@@ -69,13 +54,15 @@ class Container:
         self._lengths = {name: min(max(int(length), 1), MAX_POSITION) for name, length in lengths.items()}
         self._numbers = {name: number for number, name in enumerate(lengths)}
         self._latest = -1
-        self._blocks = _Blocks()
-        self._intervals = 0
+        self._held_bytes = bytearray()
+        self._held: list[tuple[Integers, Integers, NDArray[np.float32]]] = []
+        self._intervals = self._spooled_intervals = 0
         self._extent = 0
         self._summary_offset = _SCHEMA_OFFSET + len(form.schema)
         self._tree_offset = self._summary_offset + _SUMMARY.size
         tree = chromosome_tree(self._lengths, self._tree_offset)
         self._data_offset = self._tree_offset + len(tree)
+        self._blocks = Blocks(self._data_offset + _COUNT.size)
         path.write_bytes(bytes(self._tree_offset) + tree + bytes(_COUNT.size))
         self._spool.write_bytes(b"")
 
@@ -94,28 +81,33 @@ class Container:
         self._extent += end - start
         return number
 
-    def add_blocks(self, blocks: Iterable[tuple[int, int, bytes]]) -> None:
-        """Each block's start and end on the current chromosome, and its content."""
-        origin = self._latest << 32
-        with self._path.open("ab") as file:
-            self._blocks.append(file, ((origin + start, origin + end, data) for start, end, data in blocks))
+    def add_blocks(self, blocks: Plain) -> None:
+        self._held_bytes += self._blocks.compress(blocks)
+        if len(self._held_bytes) >= _HELD_BYTES:
+            with self._path.open("ab") as file:
+                file.write(self._held_bytes)
+            self._held_bytes.clear()
 
     def add_to_zoom(self, start: Integers, end: Integers, value: NDArray[np.float32]) -> None:
         """Sorted, disjoint intervals on the current chromosome."""
         origin = self._latest << 32
-        self._intervals += len(start)
-        with self._spool.open("ab") as file:
-            for first in range(0, len(start), _BATCH):
-                batch = slice(first, first + _BATCH)
-                rows = np.empty(len(start[batch]), _SPOOLED)
-                rows["start"], rows["end"], rows["value"] = start[batch] + origin, end[batch] + origin, value[batch]
-                file.write(rows.data)
+        for first in range(0, len(start), _BATCH):
+            batch = slice(first, first + _BATCH)
+            self._held.append((start[batch] + origin, end[batch] + origin, value[batch]))
+            self._intervals += len(self._held[-1][0])
+            if self._intervals - self._spooled_intervals >= _HELD_INTERVALS:
+                with self._spool.open("ab") as file:
+                    file.writelines(packed(self._take_held()))
+
+    def _take_held(self) -> tuple[Any, ...]:
+        held, self._held, self._spooled_intervals = self._held, [], self._intervals
+        return held[0] if len(held) == 1 else tuple(map(np.concatenate, zip(*held, strict=True)))
 
     def close(self, count: int) -> None:
         """`count` is the format's own measure of the data: blocks for BigWig, features for bigBed."""
         form = self._form
         with self._path.open("r+b") as file:
-            index_offset = file.seek(0, 2)
+            index_offset = file.seek(0, 2) + file.write(self._held_bytes)
             file.write(block_tree(self._blocks.index, index_offset, form.items_per_block))
             zoom_headers, summary = self._write_zoom(file)
             file.write(struct.pack("<I", form.magic))
@@ -146,10 +138,26 @@ class Container:
             return [level.copy_to(file) for level in levels], _summary(totals)
 
     def _spooled(self, shift: int) -> Iterator[zoom.Summaries]:
+        """The finest cells, many at a time."""
+        parts: list[zoom.Summaries] = []
+        gathered = 0
+        for start, end, value in self._intervals_added():
+            parts.append(zoom.summarise(start, end, value, shift))
+            gathered += len(parts[-1].start)
+            if gathered >= _BATCH // 4:
+                yield zoom.joined(parts)
+                parts, gathered = [], 0
+        if parts:
+            yield zoom.joined(parts)
+
+    def _intervals_added(self) -> Iterator[tuple[Any, ...]]:
         with self._spool.open("rb") as file:
-            while data := file.read(_BATCH * _SPOOLED.itemsize):
-                rows = np.frombuffer(data, _SPOOLED)
-                yield zoom.summarise(rows["start"].copy(), rows["end"].copy(), rows["value"].copy(), shift)
+            offset, size = 0, file.seek(0, 2)
+            while offset < size:
+                intervals, offset = read_at(file.fileno(), offset)
+                yield intervals
+        if self._held:
+            yield self._take_held()
 
 
 class _StoredLevel:
@@ -158,16 +166,16 @@ class _StoredLevel:
     def __init__(self, shift: int, store: IO[bytes]) -> None:
         self._level = zoom.ZoomLevel(shift)
         self._store = store
-        self._blocks = _Blocks()
+        self._blocks = Blocks()
 
     def add(self, parts: zoom.Summaries) -> zoom.Summaries:
         cells = self._level.add(parts)
-        self._blocks.append(self._store, self._level.blocks(final=False))
+        self._store.write(self._blocks.compress(self._level.blocks(final=False)))
         return cells
 
     def copy_to(self, file: IO[bytes]) -> bytes:
         """Append the level and its index. Returns its header."""
-        self._blocks.append(self._store, self._level.blocks(final=True))
+        self._store.write(self._blocks.compress(self._level.blocks(final=True)))
         data_offset = file.tell()
         file.write(struct.pack("<I", self._level.count))
         moved = [block._replace(offset=block.offset + data_offset + 4) for block in self._blocks.index]

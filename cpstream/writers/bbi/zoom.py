@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cpstream.runtime.jit import jit_with
 from cpstream.signals import Floats, Integers
+from cpstream.writers.bbi.blocks import Plain
 from cpstream.writers.bbi.trees import POSITION_MASK
 
 MAX_LEVELS = 10
@@ -28,8 +29,8 @@ class Summaries(NamedTuple):
     start: Integers  # loci
     end: Integers
     bases: Floats  # those that have a value
-    low: NDArray[np.float32]
-    high: NDArray[np.float32]
+    low: Floats
+    high: Floats
     total: Floats  # of the value at each base
     squares: Floats
 
@@ -52,17 +53,41 @@ def choose_shifts(step: float, genome: int, longest: int) -> list[int]:
 
 
 def summarise(start: Integers, end: Integers, value: NDArray[np.float32], shift: int) -> Summaries:
-    """Intervals, cut where they cross from one cell into the next."""
-    first_cell = start >> shift
-    pieces = ((end - 1) >> shift) - first_cell + 1
-    source = np.repeat(np.arange(len(start)), pieces)
-    if len(source) > len(start):
-        cell = (first_cell - np.cumsum(pieces) + pieces)[source] + np.arange(len(source))
-        start, end = np.maximum(start[source], cell << shift), np.minimum(end[source], (cell + 1) << shift)
-        value = value[source]
-    bases = (end - start).astype(np.float64)
-    total = bases * value
-    return Summaries(start, end, bases, value, value, total, total * value)
+    """One row for each cell that the intervals reach."""
+    most = 2 * len(start) + (int((end - start).sum()) >> shift)
+    loci, sums = np.empty((2, most), np.int64), np.empty((5, most))
+    count = _fill_cells(start, end, value, shift, loci, sums)
+    return Summaries(*loci[:, :count].copy(), *sums[:, :count].copy())
+
+
+@jit_with(_nrt=False)
+def _fill_cells(
+    start: Integers, end: Integers, value: NDArray[np.float32], shift: int, loci: Integers, sums: Floats
+) -> int:
+    cell, edge = -1, 0
+    bases = low = high = total = squares = 0.0
+    for row in range(len(start)):
+        left, height = start[row], np.float64(value[row])
+        while left < end[row]:
+            if left >= edge:
+                cell += 1
+                edge = ((left >> shift) + 1) << shift
+                loci[0, cell] = left
+                bases = total = squares = 0.0
+                low = high = height
+            right = end[row] if end[row] < edge else edge
+            bases += right - left
+            low = height if height < low else low
+            high = height if height > high else high
+            total += (right - left) * height
+            squares += (right - left) * height * height
+            loci[1, cell] = left = right
+            sums[0, cell] = bases
+            sums[1, cell] = low
+            sums[2, cell] = high
+            sums[3, cell] = total
+            sums[4, cell] = squares
+    return cell + 1
 
 
 def merge(parts: Summaries, shift: int) -> Summaries:
@@ -98,18 +123,17 @@ class ZoomLevel:
             self._waiting = merge(joined([self._waiting, cells]), self.shift)
         return cells
 
-    def blocks(self, *, final: bool) -> Iterator[tuple[int, int, bytes]]:
-        """Each finished block's loci and records. Until the end, the last cell may still grow."""
+    def blocks(self, *, final: bool) -> Plain:
+        """The finished blocks. Until the end, the last cell may still grow."""
         if self._waiting is None:
-            return
+            return Plain([], [], [0], np.empty(0, np.uint8))
         waiting = len(self._waiting.start)
         ready = waiting if final else (waiting - 1) // RECORDS_PER_BLOCK * RECORDS_PER_BLOCK
         cells, self._waiting = self._waiting.rows(slice(ready)), self._waiting.rows(slice(ready, None))
         self.count += ready
-        records = _records(cells)
-        for first in range(0, ready, RECORDS_PER_BLOCK):
-            stop = min(first + RECORDS_PER_BLOCK, ready)
-            yield int(cells.start[first]), int(cells.end[stop - 1]), records[first:stop].tobytes()
+        edges = np.append(np.arange(0, ready, RECORDS_PER_BLOCK), ready)
+        starts, ends = cells.start[edges[:-1]].tolist(), cells.end[edges[1:] - 1].tolist()
+        return Plain(starts, ends, (edges * RECORD.itemsize).tolist(), _records(cells).view(np.uint8))
 
 
 def _records(cells: Summaries) -> NDArray[np.void]:
