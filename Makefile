@@ -9,7 +9,8 @@ demo: install
 	$(BIN)/cpstream run testdata/sample.vcf.gz --genes testdata/genes.gtf --bands testdata/cytoBand.txt -o demo --force
 
 test: $(VENV)/test.stamp
-	$(BIN)/python -m pytest
+	$(BIN)/cpstream compile
+	KERNELS_ARE_COMPILED=1 $(BIN)/python -m pytest
 
 lint: $(VENV)/lint.stamp
 	$(BIN)/ruff check .

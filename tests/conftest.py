@@ -36,6 +36,8 @@ def cli():
         )
         assert done.returncode == code, done.stderr
         assert "Traceback" not in done.stderr
+        if os.environ.get("KERNELS_ARE_COMPILED") and "env" not in options:  # `make test` compiles first
+            assert "compiling for this first run" not in done.stderr, "cpstream compile left out a kernel"
         return done
 
     return run

@@ -65,6 +65,12 @@ def _announce() -> None:
     log.info("compiling for this first run, which takes some seconds; later runs start at once")
 
 
+def _trace(what: str, path: Path) -> None:
+    """As Numba's own cache does."""
+    if numba.config.DEBUG_CACHE:
+        print(f"[cache] data {what} '{path}'")
+
+
 @cache
 def _source_digest(source: Path) -> bytes:
     return hashlib.sha256(source.read_bytes()).digest()
@@ -89,6 +95,7 @@ class _KernelCache(NullCache):
                     # Numba would first import its whole compiler, a fifth of a small run; loading needs only this.
                     rtsys.initialize(target_context)
                     loaded = CompileResult._rebuild(target_context, *pickle.loads(code))
+                    _trace("loaded from", folder / name)
                     if _ledgers:
                         self._store(name, stored, found_in=folder)
                     return loaded
@@ -130,4 +137,5 @@ def _write_whole(path: Path, content: bytes) -> bool:
     finally:
         with suppress(OSError):
             partial.unlink()
+    _trace("saved to", path)
     return True

@@ -68,6 +68,9 @@ def odd_files(folder):
         with pysam.AlignmentFile(folder / "reads.sam", "w", template=reads) as text:
             for read in reads:
                 text.write(read)
+    for name, settings in (("old.cram", "version=3.0"), ("new.cram", "version=3.1,small")):
+        command = "-O", f"cram,no_ref,{settings}", "-o", str(folder / name), str(TESTDATA / "germline.bam")
+        pysam.view(*command, catch_stdout=False)
     (folder / "targets.bed").write_text("".join(f"{chrom}\t{at}\t{at + 400}\n" for at in range(0, 60_000, 1000)))
     return chrom
 
@@ -76,6 +79,7 @@ def runs(folder):
     chrom = odd_files(folder)
     vcf, bam, track = (TESTDATA / f"sample.{suffix}" for suffix in ("vcf.gz", "bam", "bw"))
     yield from ((folder / name, {}) for name in ("mixed.csv.gz", "scaffolds.bedgraph", "depth.wig", "reads.sam"))
+    yield from ((path, {}) for path in folder.glob("*.cram"))
     yield vcf, {"genes": TESTDATA / "genes.gtf", "bands": TESTDATA / "cytoBand.txt", "threads": 2}
     yield from ((vcf, {"segmenter": name}) for name in ("exact", "cbs", "greedy"))
     yield vcf, {"breakpoints": TESTDATA / "truth.bed", "model": "normal", "draws": 3}

@@ -43,15 +43,17 @@ def _scenes(folder: Path) -> dict[str, Callable[[], object]]:
         return partial(stages.run, path, tempfile.mkdtemp(dir=folder), Options(threads=1, **options))
 
     vcf, counts, panel = made.array("vcf.gz"), made.counts(), folder / "normals.panel"
-    normals, members = made.normals(), Options(threads=1)
+    reads, normals = made.reads(150), made.normals()
     return {
         "arrays": run(vcf, genes=made.genes(), draws=2),
         "BCF": run(made.array("bcf"), joint=True),
         "tables": run(counts, reference=made.reference()),
         "coverage": run(made.coverage(), bin_size=500),
-        "short reads": run(made.reads(150)),
+        "short reads": run(reads),
+        "CRAM 3.0": run(made.cram(reads, "3.0")),
+        "CRAM 3.1": run(made.cram(reads, "3.1")),
         "long reads": run(made.reads(4000)),
-        "a panel": partial(build_panel, [normals], panel, members),
+        "a panel": partial(build_panel, [normals], panel, Options(threads=1)),
         "exomes": run(normals, samples=("normal0",), panel=panel),
         "the published method": run(counts, preset="paper"),
         "other callers": run(counts, segmenter="greedy"),
@@ -64,11 +66,11 @@ def _library() -> None:
     size, cuts = 4000, np.arange(100, 4000, 100)
     values = np.random.default_rng(1).poisson(np.where(np.arange(size) // 100 % 2, 60, 30)).astype(np.float64)
     for model in MODELS:
-        posterior = solve(fit_model(model, values, cuts, None, None), cuts, size)
+        posterior = solve(emission := fit_model(model, values, cuts, None, None), cuts, size)
         for method in METHODS:
             posterior.intervals(method=method)
         posterior.mean()
-        posterior.log_evidence  # noqa: B018
+    _ = solve(emission, cuts, size, log_prior=np.linspace(0, 1, size)).log_evidence
     for segmenter in SEGMENTERS:
         run_segmenter(segmenter, series := Series(values=values[:400]))
     run_segmenter("exact", replace(series, segments=4))

@@ -81,8 +81,18 @@ class Simulation:
             for number, start in enumerate(starts.tolist()):
                 kept = _LOSS[0] - start
                 cigar = f"{kept}M{length - kept}S" if 0 < kept < length and number % 2 else f"{length}M"
-                line = f"read{number}\t0\tchr1\t{start + 1}\t60\t{cigar}\t*\t0\t0\t*\t*"
+                line = f"read{number}\t0\tchr1\t{start + 1}\t60\t{cigar}\t*\t0\t0\t{'A' * length}\t*"
                 file.write(pysam.AlignedSegment.fromstring(line, file.header))
+        return path
+
+    def cram(self, bam: Path, version: str) -> Path:
+        path, settings = self._folder / f"reads{version}.cram", [f"version={version}", "no_ref=1"]
+        with (
+            pysam.AlignmentFile(str(bam)) as reads,
+            pysam.AlignmentFile(str(path), "wc", template=reads, format_options=settings) as file,
+        ):
+            for read in reads:
+                file.write(read)
         return path
 
     def _bins(self, width: int, level: float) -> list[str]:
