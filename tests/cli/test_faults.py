@@ -145,3 +145,10 @@ def test_a_run_needs_no_stderr(tmp_path, redirection):
     script = f'"$0" -m cpstream run "$1" --outputs intervals -o "$2" {redirection}'
     assert subprocess.run(["sh", "-c", script, sys.executable, SAMPLE, tmp_path]).returncode == 0
     assert (tmp_path / "sample.intervals.bed").read_text().startswith("chr1\t")
+
+
+def test_ctrl_c_during_the_first_imports_is_quiet(tmp_path):
+    (tmp_path / "typer.py").write_text("import os, signal\nos.kill(os.getpid(), signal.SIGINT)\n")
+    command = [sys.executable, "-m", "cpstream", "run", SAMPLE, "-o", tmp_path / "out"]
+    with started(command, env=os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}) as process:
+        assert (process.wait(30), process.stderr.read()) == (-signal.SIGINT, "")

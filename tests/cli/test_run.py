@@ -108,7 +108,7 @@ def test_a_genome_of_another_build_is_warned_of(cli, tmp_path, shared_data):
 def test_version_and_help_load_nothing_heavy(cli):
     assert cli("--version").stdout == f"cpstream {cpstream.__version__}\n"
     assert "\nMethod:\n  --breakpoints FILE" in cli("run", "--help").stdout
-    probe = "import sys, cpstream.cli; print(sorted({'numpy', 'numba', 'pysam'} & set(sys.modules)))"
+    probe = "import sys, cpstream.cli.app; print(sorted({'numpy', 'numba', 'pysam'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout == "[]\n"
 
 
