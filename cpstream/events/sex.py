@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 # Copies, where depth is on a known scale.
 _ONE_X, _SURELY_ONE_X, _SURELY_TWO_X = 1.5, 1.3, 1.6
+_JUST_ONE_X, _NEARLY_TWO_X = 1.15, 1.85  # against a control, which takes the bias out
 _SOME_Y = 0.15  # more than stray reads give
 _WHOLE_Y = 0.6  # more than a male fetus or a contamination gives
 
@@ -53,6 +54,8 @@ def _count_x(signs: Signs) -> int | None:
     if signs.x_heterozygous:
         return 2
     if signs.x_copies is not None:
+        if signs.control == "female" and signs.y_copies is None and signs.x_copies > _JUST_ONE_X:
+            return 2
         if _SURELY_ONE_X < signs.x_copies < _SURELY_TWO_X and signs.y_copies is None:
             return 1 if signs.x_heterozygous is False else None
         return 1 if signs.x_copies < _ONE_X else 2
@@ -66,7 +69,11 @@ def _count_x(signs: Signs) -> int | None:
 def _has_y(signs: Signs) -> bool | None:
     two_x = _count_x(signs) == 2
     if signs.y_copies is not None:
-        return signs.y_copies > (_WHOLE_Y if two_x else _SOME_Y) and not (two_x and signs.y_homozygous is False)
+        # A man's tumour may gain X and lose Y in the same cells.
+        own_tumour = signs.control == "male" and (signs.x_copies or 2) < _NEARLY_TWO_X
+        return signs.y_copies > (_WHOLE_Y if two_x and not own_tumour else _SOME_Y) and not (
+            two_x and signs.y_homozygous is False
+        )
     if signs.y is None:
         return None
     if signs.y < _NO_Y:

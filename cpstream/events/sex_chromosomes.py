@@ -21,7 +21,7 @@ _TELLING = 0.08  # the error of a log2 ratio that can tell one X from two on any
 # How far mapping, capture and probe design move a whole X or Y from the theory, and its parts from each other.
 _BIAS = {"x": 0.2, "y": 0.4}
 _SCATTER = {("x", 2): 0.04, ("x", 1): 0.1, ("y", 1): 0.15}
-_STEADIER_WHOLE = 0.4  # the share of a single copy's scatter that averages out along it
+_STEADIER_WHOLE = 0.4  # the share of that scatter which averages out along the chromosome
 _MANY_PIECES = 8  # from which they show their own scatter
 _SPLIT = -2.0  # log2 ratio above which Y's pseudoautosomal regions have taken more than stray reads
 _THREE_X = 1.35  # log2 ratio that no reference gives two X
@@ -100,6 +100,8 @@ class SexChromosomes:
         expected[self.shared["y"]] = 0  # called on X
         if reference == (2, 2) and (log2[self.shared["y"]] > _SPLIT).any():
             expected[self.shared["x"]] = 0  # a reference that has them twice splits their reads
+        if sex != "female" and not self.autosomal.any():
+            expected[self.shared["x"]] = 0  # nothing shows where two copies lie
         for place, (chrom, copies) in enumerate((("x", 1 if sex == "male" else 2), ("y", int(sex == "male")))):
             rows = self.rows[chrom]
             if not copies or (reference and not reference[place]):
@@ -115,7 +117,7 @@ class SexChromosomes:
                 expected[rows], germline[rows] = own, copies
                 pieces = _own_scatter(replace(stretches, log2=log2).take(rows))
                 log2[rows] -= pieces.level
-                whole = (copies == 1) * stretches.size[rows] / stretches.size[rows].sum()
+                whole = stretches.size[rows] / stretches.size[rows].sum()
                 least = _SCATTER[chrom, copies] * (1 - _STEADIER_WHOLE * whole)
                 scatter[rows] = np.hypot(scatter[rows], np.maximum(least, pieces.scatter))
         return replace(stretches, log2=log2, expected=expected, germline=germline, scatter=scatter)

@@ -97,3 +97,22 @@ def test_sex_none_makes_x_a_chromosome_like_any_other(tmp_path, rng):
 def test_only_a_long_run_of_homozygosity_on_x_passes(tmp_path, rng, end, verdict):
     path = array(tmp_path / "s.tsv", rng, "XX", [Change("chrX", (2, 0), 58, end)], spacing=50_000, chroms=FEW[3:-1])
     assert [(event.type, event.filter) for result in analyse(path) for event in result.events] == [("LOH", verdict)]
+
+
+def test_a_mans_tumour_that_gains_x_and_loses_y(tmp_path, rng):
+    changes = [Change("chrX", (2, 0), fraction=0.6), Change("chrY", (0, 0), fraction=0.6)]
+    sample = counts(tmp_path / "s.tsv", rng, "XY", changes, chroms=FEW)
+    found = called(tmp_path, sample, control=counts(tmp_path / "c.tsv", rng, "XY", chroms=FEW), purity=0.6)
+    assert found == ("male", [("chrX", "DUP", 3, 155, 2), ("chrY", "DEL", 3, 28, 0)], [])
+
+
+@pytest.mark.parametrize("fraction", [0.3, 0.8])
+def test_a_womans_tumour_that_loses_x_where_y_is_not_measured(tmp_path, rng, fraction):
+    sample = counts(tmp_path / "s.tsv", rng, "XX", [Change("chrX", (1, 0), fraction=fraction)], chroms=FEW[:-1])
+    found = called(tmp_path, sample, control=counts(tmp_path / "c.tsv", rng, "XX", chroms=FEW[:-1]))
+    assert found == ("female", [("chrX", "DEL", 0, 155, 1)], [])
+
+
+def test_a_mans_x_alone(tmp_path, rng):
+    path = counts(tmp_path / "s.tsv", rng, "XY", [Change("chrX", (2, 0), 30, 40)], chroms=FEW)
+    assert called(tmp_path, path, region="chrX", sex="male")[1] == [("chrX", "DUP", 30, 40, 2)]

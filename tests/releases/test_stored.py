@@ -80,6 +80,17 @@ def test_cohort_finds_the_same_in_it(cli, tmp_path):
     assert [row[: len(old[0])] for row in rows(tmp_path / "cohort.overlaps.tsv")] == old
 
 
+def test_cohort_combines_it_with_a_run_of_today(cli, tmp_path):
+    cli("run", INPUT, "--sample", "A", "-o", tmp_path / "new")
+    (tmp_path / "old").mkdir()
+    for file in (RELEASE / "run").glob("A.*"):
+        shutil.copy(file, tmp_path / "old")
+    cli("cohort", tmp_path / "old", tmp_path / "new", "--name-by-folder", "-o", tmp_path / "both")
+    assert [sorted(row[7].split(",")) for row in rows(tmp_path / "both/cohort.overlaps.tsv")[1:]] == [
+        ["new", "old"]
+    ] * 3
+
+
 @pytest.mark.parametrize("name", ["A.seg", "A.vcf.gz"])
 def test_its_calls_can_be_imported(cli, tmp_path, name):
     cli("run", INPUT, "--sample", "A", "--breakpoints", RELEASE / "run" / name, "-o", tmp_path)
