@@ -18,7 +18,8 @@ _DECIMALS = 4
 
 def gene_hits(genes: Genes, event: Event, result: Result, anchor: Integers) -> tuple[GeneHit, ...]:
     """An event that reaches the end of the data breaks no gene there, and hits none that lies wholly beyond."""
-    ends = Ends(*(None if k is None else result.breakpoints[k] for k in (event.left, event.right)), anchor)
+    left, right = (None if k is None else result.breakpoints[k] for k in (event.left, event.right))
+    ends = Ends(left, right, anchor)
     start, end = ends.reach
     near = genes.on(
         result.chrom, event.start if event.left is None else start, event.end if event.right is None else end

@@ -1,6 +1,7 @@
 """Whatever the input, the VCF's records are in order, apart, and the same as the table's rows."""
 
 import csv
+import json
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,10 @@ import pytest
 
 import cpstream
 from benchmarks.simulation import allele_frequencies, write_bins, write_probes
+from cpstream.events.filters import FILTERS
+from cpstream.writers.events import EventWriter
+from cpstream.writers.genes import GeneWriter
+from tests.conftest import ROOT
 from tests.events.genomes import Change, counts
 from tests.writers.test_outside_tools import quietly
 
@@ -66,3 +71,11 @@ def test_genotypes_as_bcftools_reads_them(tmp_path, rng):
         *("DEL -10000000 1/1 0", "DEL -10000000 0/1 1", "DUP 10000000 0/1 3", "DUP 10000000 ./1 4"),
         "DEL -10000000 1 0",
     ]
+
+
+def test_the_manual_names_every_column_filter_and_figure(tmp_path, rng):
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("outputs.md", "events.md"))
+    path = counts(tmp_path / "s.tsv", rng, chroms=["chr21"])
+    (record,) = cpstream.run(path, tmp_path / "out", outputs=["json"])
+    names = [*EventWriter.columns, *GeneWriter.columns, *FILTERS, *json.loads(record.read_text())["qc"]]
+    assert [name for name in names if f"`{name}`" not in manual] == []

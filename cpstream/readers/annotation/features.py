@@ -213,5 +213,5 @@ class _Gff3(_Reader):
                 own.genes[row], spans[row] = top.name, (row + 1, top.start, top.end)
                 self._genes.pop(f"{chrom}\t{identity}", None)
             own.genes[row] = unquote(own.genes[row] or (top.parent if top else identity)) or "."
-        own.spans.append(spans[spans[:, 0] > 0] - [1, 0, 0])
+        own.spans.append(spans[spans[:, 0] > 0] - np.array([1, 0, 0], np.int64))
         return list(self._genes.values())
