@@ -66,7 +66,7 @@ def height_share(reads: Integers, linked: Flags) -> Floats:
 def reads_likelihood(count: Integers, mean: Floats | float) -> Floats:
     """A negative binomial."""
     steps = np.arange(count.max(initial=0))
-    log_ways = np.r_[0, np.cumsum(np.log((steps + _SHAPE) / (steps + 1)))]
+    log_ways = np.concatenate(([0], np.log((steps + _SHAPE) / (steps + 1)).cumsum()))
     return np.exp(log_ways[count] - _SHAPE * np.log1p(mean / _SHAPE) - count * np.log1p(_SHAPE / mean))
 
 

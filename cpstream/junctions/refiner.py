@@ -95,7 +95,7 @@ class _Refiner:
         return rebuilt(self._depth, ends, self._scale, seed) if ends else result
 
     def _step(self, point: Breakpoint) -> Step:
-        below = np.r_[0, np.cumsum(point.probability)]
+        below = np.concatenate(([0], point.probability.cumsum()))
         below /= below[-1]
         first = int(np.searchsorted(below, _TAILS, side="right")) - 1
         stop = int(np.searchsorted(below, 1 - _TAILS)) + 1

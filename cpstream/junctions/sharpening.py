@@ -13,7 +13,7 @@ from cpstream.signals import Floats, Integers
 
 _NEGLIGIBLE = 1e-4
 # A precise candidate's probability: on the base reported, over its microhomology, and on either side for misalignment.
-_SHARES = np.array([0.5, 0.49, 0.01])
+_SHARES = 0.5, 0.49, 0.01
 _MISALIGNED = 50  # bases
 
 
@@ -21,25 +21,37 @@ def sharpened(point: Breakpoint, step: Step, verdict: Verdict, anchor: Integers,
     """The mixture of the depth posterior and the candidates. The interval holds all of the best one's doubt."""
     likely = verdict.probability >= min(_NEGLIGIBLE, verdict.probability.max())
     candidates, probability = verdict.candidates[likely], verdict.probability[likely]
-    precise, vague = candidates[candidates["precise"]], candidates[~candidates["precise"]]
-    low = np.r_[np.c_[precise["point"] - 1, precise["low"], precise["low"] - _MISALIGNED].ravel(), vague["low"]]
-    high = np.r_[np.c_[precise["point"], precise["high"], precise["high"] + _MISALIGNED].ravel(), vague["high"]]
-    low, high = np.clip(low, anchor[0], anchor[-1] - 1), np.clip(high, anchor[0] + 1, anchor[-1])
+    pieces = [
+        piece
+        for row, share in zip(
+            candidates[["point", "low", "high", "precise"]].tolist(), probability.tolist(), strict=True
+        )
+        for piece in _pieces(*row, share)
+    ]
+    low, high, weights, vague = map(np.array, zip(*pieces, strict=True))
+    low, high = low.clip(anchor[0], anchor[-1] - 1), high.clip(anchor[0] + 1, anchor[-1])
     first, stop = np.searchsorted(anchor, [min(low.min(), step.edges[0]), max(high.max(), step.edges[-1])])
-    edges = np.unique(np.r_[step.edges, low, high, anchor[first:stop]])
+    edges = np.unique(np.concatenate((step.edges, low, high, anchor[first:stop])))
 
     widths, depth = np.diff(edges), np.diff(np.interp(edges, step.edges, step.below))
     inside = (edges[:-1] >= low[:, None]) & (edges[1:] <= high[:, None])
     shapes = inside * widths.astype(float)
-    # Where reads leave much doubt, depth still says where in it.
-    shapes[3 * len(precise) :] *= step.density(edges[:-1], edges[1:]) + 1e-300
-    weights = np.r_[np.outer(probability[candidates["precise"]], _SHARES).ravel(), probability[~candidates["precise"]]]
+    if vague.any():  # where reads leave much doubt, depth still says where in it
+        shapes[vague] *= step.density(edges[:-1], edges[1:]) + 1e-300
     mass = (1 - probability.sum()) * depth + (weights / shapes.sum(axis=1)) @ shapes
     best = verdict.best
     held = (int(best["low"]), int(best["high"])) if best["precise"] else None
     point = with_posterior(point, edges, np.maximum(mass, 0), anchor, level, held)
     narrow = point.end - point.start <= best["high"] - best["low"] + 2 * _MISALIGNED
     return replace(point, exact=bool(best["exact"] and narrow))
+
+
+def _pieces(point: int, low: int, high: int, precise: bool, share: float) -> list[tuple[int, int, float, bool]]:
+    """The ranges over which a candidate's probability is spread, each with its part and whether it is vague."""
+    if not precise:
+        return [(low, high, share, True)]
+    ranges = (point - 1, point), (low, high), (low - _MISALIGNED, high + _MISALIGNED)
+    return [(*own, share * part, False) for own, part in zip(ranges, _SHARES, strict=True)]
 
 
 def with_posterior(
@@ -61,7 +73,7 @@ def with_posterior(
     if held:
         first = min(first, int(np.searchsorted(edges, held[0])))
         stop = max(stop, min(int(np.searchsorted(edges, held[1])), len(mass)))
-    below = np.r_[0, np.cumsum(mass)]
+    below = np.concatenate(([0], mass.cumsum()))
     stops = np.maximum(np.searchsorted(below, below[: first + 1] + level), stop)
     widths = np.append(edges, np.iinfo(np.int64).max)[stops] - edges[: first + 1] * (stops < len(edges))
     first = int(np.argmin(widths))
