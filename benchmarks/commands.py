@@ -90,7 +90,7 @@ def reads(bench):
     bench.measure(bench.run(bam, threads=2), 2)  # compiles, and fills the page cache
     record = json.loads((bench.scratch / "out" / "simulated.json").read_text())
     bin_size = record["choices"]["bin size"].split()[0].replace(",", "")
-    for name, path, goal in (("BAM", bam, "<= 1"), ("CRAM", cram, "<= 1.5")):
+    for name, path, goal in (("BAM", bam, "<= 0.65 on two"), ("CRAM", cram, "<= 1")):
         for cores in (1, 2):
             mosdepth = ["mosdepth", "--fast-mode", "-n", "--by", bin_size, "-f", fasta, "-t", cores * (cores > 1)]
             peer = [*mosdepth, bench.scratch / "mosdepth", path]

@@ -80,6 +80,7 @@ class ReadOptions:
     threads: int = 1
     keep_duplicates: bool = False
     split_reads: bool = False  # also gather the reads that span junctions
+    aligned_bases: bool = True  # count long reads by these, and not at their midpoints
 
 
 @dataclass(kw_only=True)

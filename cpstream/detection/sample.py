@@ -18,6 +18,7 @@ from cpstream.noise.scales import CountScale, LinearScale, Track
 from cpstream.noise.shared_reads import SharedReads
 from cpstream.signals import Floats, Integers, Kind, Signal
 
+_ALIKE = 0.9  # of a count's variance; neighbours that differ by more, as captured targets do, show their own noise
 _LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
 
 
@@ -68,7 +69,10 @@ def fit_sample(
     """`zoomed` says that the pieces are only part of one chromosome, and `shared` that their bins share reads."""
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
-    scale = shared.scale(tracks) if shared else scale
+    if shared and isinstance(scale, CountScale) and scale.variation**2 * scale.typical < _ALIKE * scale.reads:
+        scale = shared.scale(tracks)
+    else:
+        shared = None
     fit = learn_channel(scale, tracks, shared=shared)
     model = SampleModel(fit.model, (fit.landscape,))
     if isinstance(scale, CountScale):

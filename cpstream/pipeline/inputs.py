@@ -82,6 +82,7 @@ class Inputs:
             threads=thread_count(options),
             keep_duplicates=options.keep_duplicates,
             split_reads=options.split_reads and options.preset != "paper",
+            aligned_bases=options.preset != "paper",
         )
         self._companions: dict[tuple[str, int | None, bool, str | None], Genome] = {}
 

@@ -7,6 +7,8 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cpstream.assemblies.contigs import ContigIndex, listed
 from cpstream.errors import InputError
 from cpstream.noise.shared_reads import SharedReads
@@ -65,10 +67,14 @@ class JunctionStage:
         return origin
 
 
-def shared_reads(genome: Genome, options: Options) -> SharedReads | None:
-    """For long reads in bins narrower than they are. Targets differ by their capture far more than by their reads."""
-    bins = getattr(genome.origin, "weighted_length", 0.0) / genome.bin_size if genome.bin_size else 0.0
-    return SharedReads(bins) if bins > 1 and genome.kind == "count" and options.preset != "paper" else None
+def shared_reads(genome: Genome) -> SharedReads | None:
+    """For long reads in bins, or targets, that lie closer together than a read is long."""
+    length = getattr(genome.origin, "weighted_length", 0.0)
+    if not length or genome.kind != "count":
+        return None
+    gaps = np.concatenate([np.diff(piece.anchor) for piece in genome.excerpts()])
+    spacing = float(np.median(gaps)) if len(gaps) else length
+    return SharedReads(length / spacing) if spacing < length else None
 
 
 def _calls_of(calls: Calls, genome: Genome) -> dict[str, list[Call]]:

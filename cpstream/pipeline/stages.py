@@ -128,7 +128,7 @@ def _begin_reading(paths: list[FilePath]) -> float:
 
 def _learn(genome: Genome, options: Options) -> SampleModel:
     zoomed = options.region is not None and parse_region(options.region, genome.lengths).end is not None
-    return fit_sample(genome.excerpts(), genome.kind, zoomed, shared_reads(genome, options))
+    return fit_sample(genome.excerpts(), genome.kind, zoomed, shared_reads(genome))
 
 
 def _check_joint(genomes: list[Genome]) -> None:

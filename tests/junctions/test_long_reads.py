@@ -34,3 +34,21 @@ def test_ends_in_repeats_keep_honest_intervals(tmp_path, rng):
     points = breakpoints(write_bam(tmp_path / "a.bam", rng, {"chr1": (20_000_000, variants)}, HIFI))
     assert len(points) <= 42
     assert sum(any(holds(point, base) for point in points) for one in variants for base in one[:2]) >= 36
+
+
+def test_targets_share_reads_too(tmp_path, rng):
+    (tmp_path / "t.bed").write_text("".join(f"chr1\t{at}\t{at + 3000}\n" for at in range(50_000, 2_950_000, 5000)))
+    path = write_bam(tmp_path / "a.bam", rng, {"chr1": (3_000_000, [])}, HIFI)
+    assert not breakpoints(path, targets=tmp_path / "t.bed")
+
+
+def test_depth_alone_shows_a_short_deletion_by_its_jumps(tmp_path, rng):
+    path = write_bam(tmp_path / "a.bam", rng, {"chr1": (1_000_000, [Variant(400_200, 404_700, 1)])}, HIFI)
+    points = breakpoints(path, split_reads=False)
+    assert len(points) == 2 and all(map(holds, points, (400_200, 404_700)))
+    assert all(point.end - point.start <= 1000 and point.split_reads is None for point in points)
+
+
+def test_the_papers_method_gets_bins_that_share_few_reads(tmp_path, rng):
+    (result,) = analyse(write_bam(tmp_path / "a.bam", rng, {"chr1": (3_000_000, [])}, HIFI), preset="paper")
+    assert result.end[0] - result.start[0] == 50_000 and result.values.mean() == pytest.approx(100, rel=0.05)

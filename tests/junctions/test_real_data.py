@@ -20,16 +20,14 @@ def test_illumina_ends_are_placed_to_the_base(shared_data):
     widths = []
     for name, truth in TRUTH.items():
         results = {result.chrom: result for result in analyse(shared_data / name)}
+        passed = {chrom: [one for one in result.events if one.filter == "PASS"] for chrom, result in results.items()}
         for chrom, *ends in truth:
-            for point, base in zip(results.pop(chrom).breakpoints, ends, strict=True):
-                assert point.start <= base <= point.end and point.filter == "PASS"
+            (event,) = passed.pop(chrom)
+            for k, base in zip((event.left, event.right), ends, strict=True):
+                point = results[chrom].breakpoints[k]
+                assert point.start <= base <= point.end
                 widths.append(point.end - point.start)
-        others = {
-            (chrom, event.type)
-            for chrom, result in results.items()
-            for event in result.events
-            if event.filter == "PASS" and result.breakpoints
-        }
+        others = {(chrom, event.type) for chrom, events in passed.items() for event in events}
         assert others <= CALLED_BY_DELLY_AND_LUMPY
     assert np.median(widths) <= 20
 

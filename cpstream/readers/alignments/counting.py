@@ -116,7 +116,8 @@ class _Counter:
             while tally.bins_held > self._budget and 10 * tally.width <= widest:
                 tally = tally.merged(2 if tally.width == long_reads.FINEST_BIN else 10)
         if not long:
-            tally = bins.widen_to_depth(tally, 0, widest)
+            length = self._read_length()
+            tally = bins.widen_to_depth(tally, _READS_PER_WIDE_BIN * length * (length >= long_reads.LONG), widest)
             if bins.is_patchy(tally):
                 log.warning(
                     "%s: coverage is patchy; if these are capture reads, give --targets and --control", self._name

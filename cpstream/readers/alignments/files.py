@@ -70,7 +70,7 @@ class AlignmentFile:
         self._groups = _group_table(owners if len(known) > 1 else {}, self.samples, source.name)
         self.totals = np.zeros(records.TOTALS, np.int64)
         self.inserts = np.zeros((len(self.samples), records.LONGEST_INSERT + 1), np.int64)
-        self.long_reads = long_reads.are_long(self._stream)
+        self.long_reads = options.aligned_bases and long_reads.are_long(self._stream)
         self.store = MarkStore() if options.split_reads else None
         self._clips = _LONG_CLIPS if self.long_reads else _SHORT_CLIPS
 

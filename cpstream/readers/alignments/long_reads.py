@@ -14,7 +14,7 @@ UNIT = 10  # bases to a count in the tally, so that 32 bits hold any bin
 FINEST_BIN = 500  # a deletion of 2 kb then has whole bins inside it
 DEEP = 4  # the depth from which bins narrower than a read tell anything
 
-_LONG = 1000  # aligned bases
+LONG = 1000  # aligned bases
 _SAMPLED_READS, _SAMPLED_BYTES = 200, 2**24
 _HEAD = struct.Struct("<i8xB3xHH")  # a record's size, the length of its name, its operations and its flag
 _ALIGNED = np.isin(np.arange(16), [0, 7, 8])
@@ -39,7 +39,7 @@ def are_long(stream: ByteStream) -> bool:
             in_a_tag = operations == 2 and (codes & 15).tolist() == [4, 3]
             lengths.append(int(codes[1] >> 4 if in_a_tag else (codes >> 4)[_ALIGNED[codes & 15]].sum()))
         at += 4 + size
-    return 2 * sum(length for length in lengths if length >= _LONG) > sum(lengths)
+    return 2 * sum(length for length in lengths if length >= LONG) > sum(lengths)
 
 
 def _holds(stream: ByteStream, count: int) -> bool:
