@@ -8,6 +8,7 @@ import pytest
 import cpstream
 from benchmarks.simulation import write_bins, write_probes
 from tests.analysing import analyse, breakpoints, peaks
+from tests.conftest import ROOT
 
 
 @pytest.fixture
@@ -78,6 +79,33 @@ def test_the_paper_preset_gives_the_papers_table_1(tmp_path, shared_data):
     sample = write_probes(tmp_path / "bt474.tsv", {"1": np.arange(120) * 1000 + 500}, lrr={"1": values})
     points = breakpoints(sample, preset="paper", breakpoints=bed(tmp_path, 68, 96))
     assert [(point.first, point.last) for point in points] == [(66, 76), (96, 96)]
+
+
+def paper_positions(path, **options):
+    results = analyse(path, preset="paper", **options)
+    return {(one.sample, one.chrom): [(own.first, own.peak, own.last) for own in one.breakpoints] for one in results}
+
+
+def test_the_paper_preset_gives_release_3ffed32s_positions():
+    assert paper_positions(ROOT / "tests/releases/3ffed32/pair.tsv.gz", all_samples=True) == {
+        ("A", "chr1"): [(100, 100, 100), (160, 160, 160)],
+        ("A", "chr2"): [(219, 220, 220)],
+        ("B", "chr1"): [(100, 100, 100), (200, 200, 200)],
+        ("B", "chr2"): [],
+    }
+
+
+def test_the_paper_preset_gives_release_3ffed32s_positions_of_weak_steps(shared_data):
+    found = paper_positions(shared_data / "bam/NA12878_restricted.bam")
+    assert found["NA12878", "chr4"] == [(64, 64, 64), (77, 78, 78), (90, 90, 90), (96, 96, 96)]
+    assert found["NA12878", "chrX"][:5] == [
+        (12, 12, 12),
+        (18, 21, 22),
+        (92, 105, 107),
+        (181, 186, 193),
+        (237, 238, 238),
+    ]
+    assert sum(map(len, found.values())) == 20
 
 
 def test_draws_are_seeded_ordered_and_follow_the_posterior(sample):
