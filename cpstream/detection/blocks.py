@@ -19,6 +19,7 @@ from cpstream.signals import Floats, Integers
 
 WIDEST = 32  # observations; faster noise widens a block's error, and slower noise is the chain's wave
 MIN_SEGMENT = 3  # observations; anything shorter cannot be told from outliers
+PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
 
 _HINT = 7.0  # in -2 log-likelihood: half of what the likeliest step ever costs
 _HINT_SCALE = 8  # observations; the noise at this scale is the unit of _HINT
@@ -26,6 +27,7 @@ _ROUND_A_HINT = np.array([-3, -1, 0, 1, 3])
 _CELLS = np.array([2.0, 1.5, 1.0, 1.5, 2.0])  # the room that each of those stands for
 _CROWD = 100  # observations; five hinted segments within so few get a boundary at every gap
 _LONGEST_GAP = 20.0  # times the usual one; a centromere is long, but no certain breakpoint
+_CORE = 2.0
 _RUN = 6  # observations in the shortest events that are usually found
 _FRAGMENT, _COVERAGE_DF = 400, 7.0  # bases; degrees of freedom
 
@@ -125,12 +127,18 @@ def _outlier_chances(channel: Channel, first: Integers, sizes: Integers) -> Floa
     return np.clip(reach / _FRAGMENT, sizes / 4, sizes)
 
 
-def tail_per_observation(model: ChannelModel) -> float:
-    """A t's own is (df + 1) / 2. Twice that, on a block's mean, gives a shift the cost that its observations would.
+def tails_and_precisions(blocks: Blocks, model: ChannelModel) -> tuple[Floats, Floats]:
+    """Of the t distribution of each block's mean. A block of one observation has that observation's own.
 
+    Each further observation adds twice as much tail, which gives a shift of the mean the cost that they would give it.
     Where neighbours are correlated, so are their outliers, and a short run has fewer independent chances of one.
     """
+    variances = np.array([model.noise.contrast_variance(scale) for scale in range(2, WIDEST + 1, 2)])
+    precision = blocks.worth / variances[blocks.scale // 2 - 1]
+    # A t distribution's core is narrower than its SD.
     if isinstance(model.scale, CountScale):
-        return (min(model.df, _COVERAGE_DF) + 1) / 2
-    fast = model.noise.fast
-    return (model.df + 1) * float(_RUN * fast.sum_variance(1) / fast.sum_variance(_RUN))
+        tail = (min(model.df, _COVERAGE_DF) + 1) / 2 * blocks.chances
+        return tail, precision * (1 + 1 / tail)
+    independent = float(_RUN * model.noise.fast.sum_variance(1) / model.noise.fast.sum_variance(_RUN))
+    tail = (model.df + 1) * (0.5 + (blocks.chances - 1) * independent)
+    return tail, precision * (1 + _CORE * independent / tail)

@@ -23,6 +23,7 @@ _NEW_LEVELS = 1.0  # how many segments' worth of the shares is kept for levels n
 _SMALLEST_STEP = 0.08  # SDs; it would take 5,000 observations on either side to show less
 _WAVE_STEP = 2.5  # a step under this many SDs of the wave is the wave's doing
 _UNSEEN_WAVES = 1.45  # waves come in all lengths, and the chain's has one: the rest are judged by the fast ones
+_FOLLOWED = 40.0  # observations; the chain's wave can follow any longer one
 _FROM_TAMING = 0.07  # variance; pulling outliers towards their neighbours correlates even white noise this much
 _BUMP = 1.1  # SDs; real noise has bumps up to this high, and a short event so faint could not be shown anyway
 _SHORT_LENGTH, _SHORT_LENGTHS = 12.5, (6.0, 20.0)  # observations: the mean expected, and its limits
@@ -67,7 +68,8 @@ class Landscape:
         return np.maximum(np.einsum("ik,nk,kj->nij", _MODES, fading, _MODES) / 2 ** (HEIGHTS - 1), 1e-12).astype("f4")
 
     def with_ripples(self, noise: Noise) -> Landscape:
-        excess = noise.contrast_variance(WIDEST) - noise.contrast_variance(2) - _FROM_TAMING
+        ripples = Noise(noise.white, tuple(wave for wave in noise.waves if wave[1] < _FOLLOWED))
+        excess = ripples.contrast_variance(WIDEST) - ripples.contrast_variance(2) - _FROM_TAMING
         return replace(self, ripple_sd=math.sqrt(max(excess, 0) / WIDEST))
 
     def shares(self, edges: Floats) -> Floats:

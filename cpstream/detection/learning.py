@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from cpstream.detection.blocks import WIDEST, Blocks, hints, joined, pool
+from cpstream.detection.blocks import PLAIN_PENALTY, WIDEST, Blocks, hints, joined, pool
 from cpstream.detection.chain import FRESH
 from cpstream.detection.landscape import Landscape
 from cpstream.detection.steps import distinct, steps_of
 from cpstream.detection.stretch import Stretch, level_grid, parts
+from cpstream.detection.wave import with_best_wave
 from cpstream.noise import kalman
 from cpstream.noise.channel import Channel, ChannelModel, make_channel
 from cpstream.noise.crowding import Crowding
@@ -23,15 +24,12 @@ from cpstream.noise.waves import Noise, fit_noise
 
 _ROUNDS = 6
 _TAIL_OBSERVATIONS = 50_000  # tails show in far fewer observations than waves do
-PLAIN_PENALTY = 30.0  # finds only the steps that no wave could make
 _EAGER_PENALTY = 10.0
 _AMBIGUOUS = 20_000  # observations; with fewer, many weak steps can pass for a wave
 _COST_OF_A_WAVE = 2.0  # nats
 _COST_OF_A_STEP = 1.8  # nats, over its squared size: a staircase of small steps is how a wave would be imitated
+_FAR = 2.5  # SDs; a cluster of outliers that one explanation takes for an event must not decide between them
 _BLOCKS_WANTED = 1500  # small inputs can afford a finer grid
-_WAVE_SDS = (0.0, 0.03, 0.045, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2, 3.2)
-_WAVE_LENGTHS = (50.0, 130.0, 350.0, 1000.0, 3000.0)
-_USUAL_WAVE = 0.2  # SDs of the noise: the scale of the wave's prior
 _USUAL_CHANGE, _LEAST_CHANGE = 0.4, 0.02  # log2 ratio; less is no change in copy number, however precise the data
 _POSSIBLE = 0.3  # a step this probable is not counted as noise
 
@@ -69,7 +67,7 @@ class ChannelFit:
                 blocks = joined([pool(own, self.landscape.spacing, hints(own)) for own in self._channels])
             self.landscape = self.landscape.with_ripples(self.model.noise)
             if round_ > 2 * eager:  # a wave fitted before any level is known would take the weak steps for its own
-                self._fit_wave(blocks)
+                self.landscape = with_best_wave(blocks, self.model, self.landscape)
             self._expect(blocks)
             if round_ % 3 == 2:
                 self._fit_noise()
@@ -86,7 +84,9 @@ class ChannelFit:
         for channel, cuts in zip(self._channels, self.cuts, strict=True):
             fit = fit_levels(channel, cuts)
             total -= np.minimum(_COST_OF_A_STEP / (np.diff(fit.levels) ** 2 + 1e-9), _COST_OF_A_WAVE).sum()
-            total += kalman.log_likelihood(channel.tamed - fit.spread_out(fit.levels), channel.white, channel.waves)
+            reach = _FAR / np.sqrt(channel.weights)
+            residuals = np.clip(channel.tamed - fit.spread_out(fit.levels), -reach, reach)
+            total += kalman.log_likelihood(residuals, channel.white, channel.waves)
         return total - _COST_OF_A_WAVE * len(self.model.noise.waves)
 
     def _first_landscape(self, per_log2: float) -> Landscape:
@@ -117,32 +117,6 @@ class ChannelFit:
             np.array([step.cut for step in distinct(own, len(channel.tamed))], np.int64)
             for own, channel in zip(steps, self._channels, strict=True)
         ]
-
-    def _fit_wave(self, blocks: Blocks) -> None:
-        """Climb the likelihood, which is summed over all steps, so that steps and wave compete on equal terms."""
-        landscape = self.landscape
-        stretches = [
-            (own := blocks.take(rows), level_grid(own, landscape), core) for rows, core in parts(len(blocks.mean))
-        ]
-        scores: dict[tuple[int, int], float] = {}
-
-        def score(place: tuple[int, int]) -> float:
-            if not (0 <= place[0] < len(_WAVE_SDS) and 0 <= place[1] < len(_WAVE_LENGTHS)):
-                return -math.inf
-            if place not in scores:
-                tried = replace(landscape, wave_sd=_WAVE_SDS[place[0]], wave_length=_WAVE_LENGTHS[place[1]])
-                logs = (Stretch(own, self.model, tried, levels).logs[core].sum() for own, levels, core in stretches)
-                scores[place] = sum(logs) - 2 * math.log1p((tried.wave_sd / _USUAL_WAVE) ** 2)
-            return scores[place]
-
-        place = (
-            _WAVE_SDS.index(landscape.wave_sd),
-            int(np.argmin(np.abs(np.array(_WAVE_LENGTHS) - landscape.wave_length))),
-        )
-        for move in ((1, 0), (-1, 0), (0, -1), (0, 1)):
-            while score(beside := (place[0] + move[0], place[1] + move[1])) > score(place):
-                place = beside
-        self.landscape = replace(landscape, wave_sd=_WAVE_SDS[place[0]], wave_length=_WAVE_LENGTHS[place[1]])
 
     def _change(self, **changes: Any) -> None:
         model = replace(self.model, **changes)

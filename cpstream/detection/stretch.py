@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.detection import chain
-from cpstream.detection.blocks import WIDEST, Blocks, tail_per_observation
+from cpstream.detection.blocks import Blocks, tails_and_precisions
 from cpstream.detection.chain import FRESH, HEIGHTS, LONG, SHORT, Singles, Transitions
 from cpstream.detection.landscape import STATIONARY, Landscape
 from cpstream.noise.channel import ChannelModel
@@ -78,10 +78,7 @@ class Stretch:
         self.edges[-1] = 2 * levels[-1] - self.edges[-2]
         self.transitions = _transitions(blocks, landscape, levels, self.edges, extra)
         self.emissions, self._before, self._after = _room(count * size)
-        variances = np.array([model.noise.contrast_variance(scale) for scale in range(2, WIDEST + 1, 2)])
-        tail = tail_per_observation(model) * blocks.chances
-        # A t distribution's core is narrower than its SD.
-        precision = blocks.worth / variances[blocks.scale // 2 - 1] * (1 + 1 / tail)
+        tail, precision = tails_and_precisions(blocks, model)
         centres = (levels[:, None] - landscape.centre + landscape.heights).astype(np.float32).ravel()
         chain.fill_emissions(blocks.mean - landscape.centre, precision, tail, centres, self.emissions)
         self._work, self._sums = np.empty(2 * size, np.float32), np.zeros(2 * (size + HEIGHTS), np.float32)

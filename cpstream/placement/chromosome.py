@@ -13,7 +13,7 @@ from cpstream.detection.blocks import MIN_SEGMENT
 from cpstream.detection.matching import match_given
 from cpstream.detection.sample import SampleModel
 from cpstream.detection.search import Finding, find_breakpoints
-from cpstream.detection.wavier import with_own_waves
+from cpstream.detection.wave import with_own_waves
 from cpstream.detection.windows import FAINT, LIKELY
 from cpstream.noise.channel import Channel, trusting
 from cpstream.placement.scans import Runs, Scans

@@ -1,0 +1,61 @@
+"""The size and length of the chain's wave, for a genome and for a chromosome that is wavier than its genome."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cpstream.detection.blocks import PLAIN_PENALTY, Blocks, hints, pool
+from cpstream.detection.landscape import Landscape
+from cpstream.detection.stretch import Stretch, level_grid, parts
+from cpstream.noise.channel import Channel, ChannelModel
+from cpstream.noise.shared_reads import SharedReads
+from cpstream.noise.waves import fit_noise, wavier_than
+from cpstream.signals import Integers
+
+_SDS = (0.0, 0.03, 0.045, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2, 3.2)
+_LENGTHS = (50.0, 130.0, 350.0, 1000.0, 3000.0)
+_USUAL = 0.2  # SDs of the noise: the scale of the wave's prior
+_FEWEST_STEPS = 4  # waves that have made fewer have done no harm
+
+
+def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape) -> Landscape:
+    """Climb the likelihood, which is summed over all steps, so that steps and wave compete on equal terms."""
+    stretches = [(own := blocks.take(rows), level_grid(own, landscape), core) for rows, core in parts(len(blocks.mean))]
+    scores: dict[tuple[int, int], float] = {}
+
+    def score(place: tuple[int, int]) -> float:
+        if not (0 <= place[0] < len(_SDS) and 0 <= place[1] < len(_LENGTHS)):
+            return -math.inf
+        place = place if place[0] else (0, 0)  # no wave has no length
+        if place not in scores:
+            tried = replace(landscape, wave_sd=_SDS[place[0]], wave_length=_LENGTHS[place[1]])
+            logs = (Stretch(own, model, tried, levels).logs[core].sum() for own, levels, core in stretches)
+            scores[place] = sum(logs) - 2 * math.log1p((tried.wave_sd / _USUAL) ** 2)
+        return scores[place]
+
+    place = _SDS.index(landscape.wave_sd), int(np.argmin(np.abs(np.array(_LENGTHS) - landscape.wave_length)))
+    for move in ((1, 0), (-1, 0), (0, -1), (0, 1)):
+        while score(beside := (place[0] + move[0], place[1] + move[1])) > score(place):
+            place = beside
+    return replace(landscape, wave_sd=_SDS[place[0]], wave_length=_LENGTHS[place[1]])
+
+
+def with_own_waves(channel: Channel, landscape: Landscape, cuts: Integers) -> tuple[Channel, Landscape] | None:
+    """For such as an array's X, whose clusters mix the sexes. None if the genome's waves serve.
+
+    True steps, however many, leave the usual noise between their `cuts`.
+    """
+    if len(cuts) < _FEWEST_STEPS or isinstance(channel.model.crowding, SharedReads):
+        return None
+    if not wavier_than(channel.model.noise, (channel.tamed, channel.worth, cuts)):
+        return None
+    for _ in range(2):
+        noise = fit_noise([(channel.tamed, channel.worth, hints(channel, PLAIN_PENALTY))])
+        channel = replace(channel, model=replace(channel.model, noise=noise))
+    blocks, landscape = pool(channel, landscape.spacing, hints(channel)), landscape.with_ripples(noise)
+    for _ in range(2):
+        landscape = with_best_wave(blocks, channel.model, landscape)
+    return channel, landscape
