@@ -13,7 +13,7 @@ from cpstream.detection.chain import FRESH
 from cpstream.detection.landscape import Landscape
 from cpstream.detection.steps import distinct, steps_of
 from cpstream.detection.stretch import Stretch, level_grid, parts
-from cpstream.detection.wave import with_best_wave
+from cpstream.detection.wave import WAVE_DOUBT, with_best_wave
 from cpstream.noise import kalman
 from cpstream.noise.channel import Channel, ChannelModel, make_channel
 from cpstream.noise.crowding import Crowding
@@ -26,9 +26,9 @@ _ROUNDS = 6
 _TAIL_OBSERVATIONS = 50_000  # tails show in far fewer observations than waves do
 _EAGER_PENALTY = 10.0
 _AMBIGUOUS = 20_000  # observations; with fewer, many weak steps can pass for a wave
+_WAVY = 2.3  # times the variance of white noise in a block's mean; smaller waves cannot be hiding steps
 _COST_OF_A_WAVE = 2.0  # nats
-_COST_OF_A_STEP = 1.8  # nats, over its squared size: a staircase of small steps is how a wave would be imitated
-_FAR = 2.5  # SDs; a cluster of outliers that one explanation takes for an event must not decide between them
+_COST_OF_A_STEP = 2.4  # nats, over its squared size: a staircase of small steps is how a wave would be imitated
 _BLOCKS_WANTED = 1500  # small inputs can afford a finer grid
 _USUAL_CHANGE, _LEAST_CHANGE = 0.4, 0.02  # log2 ratio; less is no change in copy number, however precise the data
 _POSSIBLE = 0.3  # a step this probable is not counted as noise
@@ -43,7 +43,8 @@ def learn_channel(
     start = ChannelModel(scale, shared or Crowding.fit([track.anchor for track in tracks], jumps))
     channels = [make_channel(start, track, len(track.rows)) for track in tracks]
     cautious = ChannelFit(channels, log2_sd)
-    if cautious.observations >= _AMBIGUOUS or not cautious.model.noise.waves:
+    noise = cautious.model.noise
+    if cautious.observations >= _AMBIGUOUS or noise.contrast_variance(WIDEST) < _WAVY * noise.contrast_variance(1):
         return cautious
     return max(cautious, ChannelFit(channels, log2_sd, eager=True), key=ChannelFit.log_probability)
 
@@ -67,7 +68,8 @@ class ChannelFit:
                 blocks = joined([pool(own, self.landscape.spacing, hints(own)) for own in self._channels])
             self.landscape = self.landscape.with_ripples(self.model.noise)
             if round_ > 2 * eager:  # a wave fitted before any level is known would take the weak steps for its own
-                self.landscape = with_best_wave(blocks, self.model, self.landscape)
+                doubt = WAVE_DOUBT if round_ == _ROUNDS - 1 else 0.0
+                self.landscape = with_best_wave(blocks, self.model, self.landscape, doubt)
             self._expect(blocks)
             if round_ % 3 == 2:
                 self._fit_noise()
@@ -84,9 +86,7 @@ class ChannelFit:
         for channel, cuts in zip(self._channels, self.cuts, strict=True):
             fit = fit_levels(channel, cuts)
             total -= np.minimum(_COST_OF_A_STEP / (np.diff(fit.levels) ** 2 + 1e-9), _COST_OF_A_WAVE).sum()
-            reach = _FAR / np.sqrt(channel.weights)
-            residuals = np.clip(channel.tamed - fit.spread_out(fit.levels), -reach, reach)
-            total += kalman.log_likelihood(residuals, channel.white, channel.waves)
+            total += kalman.log_likelihood(channel.tamed - fit.spread_out(fit.levels), channel.white, channel.waves)
         return total - _COST_OF_A_WAVE * len(self.model.noise.waves)
 
     def _first_landscape(self, per_log2: float) -> Landscape:

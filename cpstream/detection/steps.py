@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpstream.detection.blocks import MIN_SEGMENT, Blocks
+from cpstream.detection.blocks import MIN_SEGMENT, WIDEST, Blocks
 from cpstream.detection.chain import FRESH
 from cpstream.detection.landscape import Landscape
 from cpstream.detection.stretch import Stretch, level_grid, parts
-from cpstream.detection.windows import FAINT, step_windows
+from cpstream.detection.windows import FAINT, LIKELY, step_windows
 from cpstream.noise.channel import ChannelModel
 from cpstream.signals import Floats
 
+_LEDGE, _LEDGE_ODDS = 30, 1 / 50  # observations; how much rarer such a segment is than the chain expects
 _OVERLAP = 64  # blocks beyond its core in which a stretch's steps are kept, so that none falls between two
 
 
@@ -40,7 +41,29 @@ def find_steps(blocks: Blocks, model: ChannelModel, landscape: Landscape, extra:
             for boundary, step in steps_of(stretch, own, up - down)
             if core.start - _OVERLAP <= boundary < core.stop + _OVERLAP
         ]
-    return distinct(found, int(blocks.first[-1] + blocks.size[-1]))
+    return _doubting_ledges(distinct(found, int(blocks.first[-1] + blocks.size[-1])), blocks, model, landscape)
+
+
+def _doubting_ledges(steps: list[Step], blocks: Blocks, model: ChannelModel, landscape: Landscape) -> list[Step]:
+    """The chain forgets the level that it left, so it expects short segments beside a step as it does in the open.
+
+    But nearly all short events return to where they began. One that does not is a ledge, and its lesser end needs more.
+    """
+    likely = [k for k, step in enumerate(steps) if step.evidence > LIKELY]
+    cuts = np.array([steps[k].cut for k in likely], np.int64)
+    short = np.flatnonzero(np.diff(cuts) <= _LEDGE * landscape.grain)
+    if not len(short):
+        return steps
+    starts = np.concatenate(([0], np.searchsorted(blocks.first, cuts)))
+    worth = np.add.reduceat(blocks.worth, starts)
+    sizes = np.diff(np.add.reduceat(blocks.worth * blocks.mean, starts) / worth)
+    error = np.sqrt(model.noise.contrast_variance(WIDEST) * (1 / worth[short] + 1 / worth[short + 2]))
+    ledges = short[np.abs(sizes[short] + sizes[short + 1]) > landscape.smallest_steps[0] + 3 * error]
+    for k in np.unique(ledges + (np.abs(sizes[ledges + 1]) < np.abs(sizes[ledges]))).tolist():
+        step = steps[likely[k]]
+        lesser = _LEDGE_ODDS * step.evidence
+        steps[likely[k]] = step._replace(evidence=lesser / (lesser + 1 - step.evidence))
+    return steps
 
 
 def steps_of(stretch: Stretch, blocks: Blocks, net: Floats) -> list[tuple[int, Step]]:

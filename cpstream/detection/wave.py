@@ -15,14 +15,19 @@ from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import fit_noise, wavier_than
 from cpstream.signals import Integers
 
+WAVE_DOUBT = 2.0  # nats; few observations cannot rule out a wave, and real data nearly always have one
+
 _SDS = (0.0, 0.03, 0.045, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2, 3.2)
 _LENGTHS = (50.0, 130.0, 350.0, 1000.0, 3000.0)
 _USUAL = 0.2  # SDs of the noise: the scale of the wave's prior
 _FEWEST_STEPS = 4  # waves that have made fewer have done no harm
 
 
-def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape) -> Landscape:
-    """Climb the likelihood, which is summed over all steps, so that steps and wave compete on equal terms."""
+def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape, doubt: float = 0.0) -> Landscape:
+    """Climb the likelihood, which is summed over all steps, so that steps and wave compete on equal terms.
+
+    With `doubt`, go on to the largest wave that is within so many nats of the best.
+    """
     stretches = [(own := blocks.take(rows), level_grid(own, landscape), core) for rows, core in parts(len(blocks.mean))]
     scores: dict[tuple[int, int], float] = {}
 
@@ -40,6 +45,9 @@ def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape) ->
     for move in ((1, 0), (-1, 0), (0, -1), (0, 1)):
         while score(beside := (place[0] + move[0], place[1] + move[1])) > score(place):
             place = beside
+    lowest = score(place) - doubt
+    while doubt and score(larger := (place[0] + 1, place[1])) > lowest:
+        place = larger
     return replace(landscape, wave_sd=_SDS[place[0]], wave_length=_LENGTHS[place[1]])
 
 
@@ -56,6 +64,6 @@ def with_own_waves(channel: Channel, landscape: Landscape, cuts: Integers) -> tu
         noise = fit_noise([(channel.tamed, channel.worth, hints(channel, PLAIN_PENALTY))])
         channel = replace(channel, model=replace(channel.model, noise=noise))
     blocks, landscape = pool(channel, landscape.spacing, hints(channel)), landscape.with_ripples(noise)
-    for _ in range(2):
-        landscape = with_best_wave(blocks, channel.model, landscape)
+    for doubt in (0.0, WAVE_DOUBT):
+        landscape = with_best_wave(blocks, channel.model, landscape, doubt)
     return channel, landscape
