@@ -21,7 +21,9 @@ _LATTICE = _CELL / _CELL_GROWTH * np.sinh(_CELL_GROWTH * np.arange(-_CELLS, _CEL
 _ALIKE = 2  # cells each way within which two segments have the same level
 _NEW_LEVELS = 1.0  # how many segments' worth of the shares is kept for levels never seen
 _SMALLEST_STEP = 0.08  # SDs; it would take 5,000 observations on either side to show less
-_WAVE_STEP = 2.5  # a step under this many SDs of the wave is the wave's doing
+_LEVEL_ERRORS = 4.5  # of the usual segment's mean; two levels that are nearer are learnt as one
+_SUDDEN = 2.9  # SDs; a step of this size is too sudden to be any wave
+_WAVE_STEP = 3.25  # a step under this many SDs of the wave is the wave's doing
 _UNSEEN_WAVES = 1.6  # waves come in all lengths, and the chain's has one: the rest are judged by the fast ones
 _FOLLOWED = 40.0  # observations; the chain's wave can follow any longer one
 _FROM_TAMING = 0.07  # variance; pulling outliers towards their neighbours correlates even white noise this much
@@ -46,7 +48,7 @@ class Landscape:
     visits: Floats | None = None  # (kind, cell): the segments that vouch for each level
     rates: Floats | None = None  # per cell, where they differ from `rate`
     wave_sd: float = 0.0
-    wave_length: float = 400.0  # observations
+    wave_length: float = 350.0  # observations
     ripple_sd: float = 0.0  # of the faster waves, in a block's mean
     steps: float = 0.0  # of both kinds, per observation
 
@@ -54,7 +56,8 @@ class Landscape:
     def smallest_steps(self) -> Floats:
         """Between two long segments, and to or from a short one."""
         by_waves = _WAVE_STEP * math.hypot(self.wave_sd, _UNSEEN_WAVES * self.ripple_sd)
-        long = max(self.least_step, _SMALLEST_STEP, by_waves)
+        by_levels = _LEVEL_ERRORS * math.sqrt(self.rate * self.grain)
+        long = max(self.least_step, _SMALLEST_STEP, by_levels, by_waves / (1 + by_waves / _SUDDEN))
         return np.array([long, max(long, _BUMP)])
 
     @property

@@ -20,7 +20,7 @@ from cpstream.noise.crowding import Crowding
 from cpstream.noise.levels import fit_levels, fit_tails
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.noise.shared_reads import SharedReads
-from cpstream.noise.waves import Noise, fit_noise
+from cpstream.noise.waves import SLOW, Noise, fit_noise
 
 _ROUNDS = 6
 _TAIL_OBSERVATIONS = 50_000  # tails show in far fewer observations than waves do
@@ -29,6 +29,7 @@ _AMBIGUOUS = 20_000  # observations; with fewer, many weak steps can pass for a 
 _WAVY = 2.3  # times the variance of white noise in a block's mean; smaller waves cannot be hiding steps
 _COST_OF_A_WAVE = 2.0  # nats
 _COST_OF_A_STEP = 2.4  # nats, over its squared size: a staircase of small steps is how a wave would be imitated
+_USUAL_LENGTH = 350.0  # observations, of a wave
 _BLOCKS_WANTED = 1500  # small inputs can afford a finer grid
 _USUAL_CHANGE, _LEAST_CHANGE = 0.4, 0.02  # log2 ratio; less is no change in copy number, however precise the data
 _POSSIBLE = 0.3  # a step this probable is not counted as noise
@@ -96,6 +97,7 @@ class ChannelFit:
             breadth=max(2.0, _USUAL_CHANGE * per_log2),
             least_step=_LEAST_CHANGE * per_log2,
             spacing=min(1 + self.observations // _BLOCKS_WANTED, WIDEST),
+            wave_length=max((length for _, length in self.model.noise.waves if length >= SLOW), default=_USUAL_LENGTH),
             grain=shared.grain if isinstance(shared, SharedReads) else 1,
             rate=(sum(map(len, self.cuts)) + 3) / (self.observations + 300),
         )

@@ -42,7 +42,7 @@ def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape, do
         return scores[place]
 
     place = _SDS.index(landscape.wave_sd), int(np.argmin(np.abs(np.array(_LENGTHS) - landscape.wave_length)))
-    for move in ((1, 0), (-1, 0), (0, -1), (0, 1)):
+    for move in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1)):
         while score(beside := (place[0] + move[0], place[1] + move[1])) > score(place):
             place = beside
     lowest = score(place) - doubt

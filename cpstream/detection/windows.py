@@ -15,7 +15,7 @@ LIKELY = 0.7  # a breakpoint is reported from here on: a false call costs a lab 
 FAINT = 0.1  # from here on it is kept as a hint to other channels, and as the evidence for a given breakpoint
 
 _REVERSAL = 0.35  # a window does not grow past this much probability of the opposite step
-_WHOLE = 0.998
+_WHOLE = 0.9998
 _GROWTH = 3  # widths each way: exponential tails have run out by then
 _COMPLETIONS = 2  # each may triple a window
 _SCALES = 12  # of widths, up to 2,048 observations

@@ -41,7 +41,7 @@ class Sites:
 
 
 def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Sites, Track]:
-    """The genotyped sites, and the distance from 0.5 at the heterozygous ones."""
+    """The genotyped sites, and a measure of the distance from 0.5 at the heterozygous ones."""
     baf = signal.baf if signal.baf is not None else np.full(len(signal), np.nan)
     typed = (baf >= 0) & (baf <= 1) & (log2_ratio > _NO_COPIES)
     weights = np.ones(len(signal))
@@ -52,7 +52,8 @@ def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Si
     heterozygous = typed & (imbalance < _MOST_IMBALANCE)
     sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed], imbalance[typed] < _CLEAR)
     kept = np.flatnonzero(heterozygous)
-    return sites, Track(rows[kept], signal.anchor[kept], imbalance[kept], weights[kept])
+    # Folded noise is skewed, and its root is not. The factor keeps small changes at their own size.
+    return sites, Track(rows[kept], signal.anchor[kept], np.sqrt(imbalance[kept]) / 3, weights[kept])
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from cpstream.placement.view import SampleView
 from cpstream.results import Support
 from cpstream.signals import Integers, Signal
 
-_SATURATED = 1 - 1e-4  # beyond it the chain's single precision cannot tell one probability from another
+_SATURATED = 0.999  # beyond it a window's width, more than the data, sets the chain's probability
 
 Propose = Callable[[Signal, list[int]], dict[int, float]]
 
