@@ -59,11 +59,22 @@ def test_threads_change_no_byte_on_long_chromosomes(cli, tmp_path):
     assert contents(tmp_path / "1") == contents(tmp_path / "3")
 
 
+COUNTING_COMPILATIONS = """
+import sys, cpstream, numba
+from numba.core.event import install_recorder
+
+with install_recorder("numba:compile") as recorder:
+    cpstream.run(*sys.argv[1:], force=True)
+    during_the_run = len(recorder.buffer)
+    numba.njit(lambda: 0)()
+print(during_the_run, len(recorder.buffer) > during_the_run)
+"""
+
+
 def test_a_second_run_compiles_nothing(cli, tmp_path):
     cli("run", TESTDATA / "sample.bam", "-o", tmp_path)
-    done = cli("run", TESTDATA / "sample.bam", "-o", tmp_path, "--force", env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
-    assert "data loaded" in done.stdout
-    assert "data saved" not in done.stdout
+    command = [sys.executable, "-c", COUNTING_COMPILATIONS, TESTDATA / "sample.bam", tmp_path]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "0 True\n"
 
 
 def test_the_script_makes_the_committed_sample(tmp_path):
