@@ -125,7 +125,7 @@ def _scales(residuals: Floats, parts: Floats) -> Floats:
 
 
 def _excess(residuals: Floats, steady: Singles, counting: Singles) -> float:
-    """The variance on X or Y beyond what the autosomes lead one to expect, as where the members are of the other sex."""
+    """The variance on X or Y beyond what the autosomes predict, as where the members are of the other sex."""
     if len(residuals) < _FEWEST_SEXED or np.median(residuals) < -2:
         return 0.0
     edges = stretch_edges(residuals, 1 / (steady + counting).astype(float), np.array([0, len(residuals)]))
