@@ -202,9 +202,14 @@ class _Fit:
                 logs -= one_x[:, None] * males
             fits, _, kept = regression(logs, self._width[rows])
             usable = self._usable(fits.level, fits.known / np.maximum(wanted.sum(axis=1), 1))
-            level = np.where(usable, fits.level, np.nan)
+            # A man's X has fewer reads, and the noise of that is no fault of the target's.
+            thinning = np.float32(males.mean()) * (np.exp2(-one_x) - 1) * fits.counting / (fits.steady + fits.counting)
             yield replace(
-                fits, level=level, one_x=one_x, changed=fits.changed + (changed & kept).sum(axis=1, dtype="f")
+                fits,
+                level=np.where(usable, fits.level, np.nan),
+                one_x=one_x,
+                squares=fits.squares / (1 + thinning),
+                changed=fits.changed + (changed & kept).sum(axis=1, dtype="f"),
             )
 
     def _one_x(self, logs: Singles, males: Flags) -> Singles:

@@ -20,6 +20,7 @@ def test_levels_spreads_patterns_and_sexes_are_the_batchs(batch, panel):
     sd = np.log(2) * np.sqrt((fits.steady + fits.counting) * fits.factor(read.prior_freedom))
     true_sd = np.sqrt(1 / batch.depth + 4 / 3 * batch.sd**2)
     assert np.median((sd / true_sd)[AUTOSOMAL]) == pytest.approx(1, abs=0.15)
+    assert np.median((sd / true_sd)[900:1050]) == pytest.approx(np.median((sd / true_sd)[AUTOSOMAL]), abs=0.05)
     assert np.corrcoef(np.log(sd[AUTOSOMAL]), np.log(true_sd[AUTOSOMAL]))[0, 1] > 0.8
     learnt = np.c_[fits.patterns[AUTOSOMAL], np.ones(900)]
     left = truth - learnt @ np.linalg.lstsq(learnt, truth)[0]
