@@ -18,11 +18,13 @@ from cpstream.cli.panel import panel
 from cpstream.cli.plot import plot
 from cpstream.cli.plugins import plugins
 from cpstream.cli.run import run
+from cpstream.cli.validation import QuickGroup
 from cpstream.errors import InputError, UsageError
 
 log = logging.getLogger("cpstream")
 
 app = typer.Typer(
+    cls=QuickGroup,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -6,8 +6,10 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from cpstream.cli.validation import QuickValidation
 
-class SectionedCommand(TyperCommand):
+
+class SectionedCommand(QuickValidation, TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):

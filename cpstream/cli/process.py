@@ -30,7 +30,7 @@ def tune() -> None:
     # --threads is the whole budget, and the few matrices here are tiny.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes very many long-lived objects, which the collector would walk again and again.
-    gc.set_threshold(100_000, 50, 100)
+    gc.set_threshold(500_000, 50, 100)
     # A thread that leaves a kernel waits this long for one that runs Python; 5 ms would outlast most kernels.
     sys.setswitchinterval(0.0002)
 

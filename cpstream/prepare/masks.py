@@ -24,7 +24,7 @@ def rates(signal: Signal) -> Floats:
 
 def window_means(signal: Signal) -> Floats:
     firsts = np.arange(0, len(signal), _WINDOW)
-    return np.add.reduceat(rates(signal), firsts) / np.diff(np.append(firsts, len(signal)))
+    return np.add.reduceat(rates(signal), firsts) / np.minimum(len(signal) - firsts, _WINDOW)
 
 
 def covered_level(genome: Genome) -> float:
@@ -40,7 +40,9 @@ def sequenced(signal: Signal, level: float, trim: bool) -> Flags:
     """False in empty stretches that are very long or lack coverage on one side. Other zeros are real."""
     size, values = len(signal), rates(signal)
     low = values <= _EMPTY * level
-    if level >= 5 and low.any() and not low.all():  # a stray pair of reads does not end an empty stretch
+    if not low.any():
+        return _trim_islands(signal, values, ~low) if trim else ~low
+    if level >= 5 and not low.all():  # a stray pair of reads does not end an empty stretch
         first, stop = runs(~low)
         stray = (stop - first <= 3) & (np.add.reduceat(np.r_[values * ~low, 0], first) < level)
         low = low | within_runs(size, first[stray], stop[stray])
@@ -55,16 +57,20 @@ def sequenced(signal: Signal, level: float, trim: bool) -> Flags:
 
 def _trim_islands(signal: Signal, values: Floats, wanted: Flags) -> Flags:
     """Drop the fading edges of each covered stretch, and stretches that are only stray reads."""
-    rows = np.flatnonzero(wanted)
-    breaks = 1 + np.flatnonzero(signal.start[rows[1:]] - signal.end[rows[:-1]] >= _NEVER_SEQUENCED)
-    for island in np.split(rows, breaks):
+    rows = wanted.nonzero()[0]
+    start, end = (signal.start, signal.end) if len(rows) == len(signal) else (signal.start[rows], signal.end[rows])
+    breaks = 1 + (start[1:] - end[:-1] >= _NEVER_SEQUENCED).nonzero()[0]
+    for island in np.split(rows, breaks) if len(breaks) else [rows]:
         if len(island) < _SHORTEST_ISLAND:
             wanted[island] = len(island) == len(signal)
             continue
         for inwards in (island, island[::-1]):
             edge = inwards[: len(island) // 3]
             edge = edge[: max(1, _FRAGMENT // int(signal.end[edge[1]] - signal.start[edge[1]]))]
-            plateau = np.median(values[inwards[len(edge) : len(edge) + _WINDOW]])
+            inside = values[inwards[len(edge) : len(edge) + _WINDOW]]
+            if values[edge[0]] >= 0.5 * inside.max():  # as nearly always; it spares the median
+                continue
+            plateau = np.median(inside)
             risen = values[edge] >= 0.8 * plateau
             if not risen[0] and values[edge[0]] < 0.5 * plateau:
                 wanted[edge[: np.argmax(risen) if risen.any() else None]] = False

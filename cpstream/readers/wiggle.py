@@ -24,7 +24,9 @@ _BED_GRAPH_LINE = re.compile(rb"^[ \t]*[^#\s]\S*[ \t]+\d+[ \t]+\d+[ \t]+\S+[ \t]
 
 class WiggleReader:
     def accepts(self, source: Source) -> bool:
-        return _DECLARATION.search(head_text(source)) is not None
+        text = head_text(source)
+        is_possible = any(word in text.lower() for word in ("step", "section"))  # far quicker than the pattern
+        return is_possible and _DECLARATION.search(text) is not None
 
     def read(self, source: Source, options: ReadOptions) -> Dataset:
         (sample,) = choose_samples(source, [], options)

@@ -38,3 +38,8 @@ def jit_with(**options: Any) -> Callable[[Kernel], Kernel]:
 def jit(function: Kernel) -> Kernel:
     """Compile on first use, release the GIL and cache the machine code."""
     return jit_with()(function)
+
+
+def part(function: Kernel) -> Kernel:
+    """For a function that only kernels call."""
+    return jit_with(no_cpython_wrapper=True)(function)

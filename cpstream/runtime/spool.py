@@ -8,9 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from cpstream.runtime.packing import packed, read_at, write_at
+from cpstream.signals import Signal
 
 Item = TypeVar("Item")
+
+# A trip to disk costs a small contig more than most steps do, so the first few thousand stay in memory.
+_SMALL, _MOST_HELD, _OVERHEAD = 500, 1_000_000, 30  # observations
 
 
 class Scratch:
@@ -20,8 +26,16 @@ class Scratch:
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         self._lock = threading.Lock()
         self._size = 0
+        self._held: list[Signal] = []
+        self._room = _MOST_HELD
 
     def save(self, item: object) -> int:
+        """Returns what `load` needs to give back a copy."""
+        if type(item) is Signal and len(item) <= min(_SMALL, self._room):
+            with self._lock:
+                self._room -= len(item) + _OVERHEAD
+                self._held.append(_copied(item))
+                return -len(self._held)
         parts = packed(item)
         with self._lock:
             offset = self._size
@@ -30,10 +44,17 @@ class Scratch:
         return offset
 
     def load(self, offset: int) -> object:
-        return read_at(self._file.fileno(), offset)[0]
+        return _copied(self._held[~offset]) if offset < 0 else read_at(self._file.fileno(), offset)[0]
 
     def close(self) -> None:
+        self._held.clear()
         self._file.close()
+
+
+def _copied(signal: Signal) -> Signal:
+    copy = object.__new__(Signal)  # a third of the time of `replace`
+    vars(copy).update({name: own.copy() if isinstance(own, np.ndarray) else own for name, own in vars(signal).items()})
+    return copy
 
 
 class Spool(Generic[Item]):

@@ -131,3 +131,11 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     probe = "import numpy as np, cpstream; print(cpstream.segment(np.repeat([0.0, 5.0], 20) + np.arange(40) % 2))"
     done = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, env=os.environ | unwritable)
     assert done.stdout == "[20]\n", done.stderr
+
+
+def test_plain_options_are_read_without_pydantic(cli, tmp_path):
+    arguments = "run", TESTDATA / "sample.bw", "-o", tmp_path, "--sample", "A", "--threads", "2", "--level"
+    imports = cli(*arguments, "0.9", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert "typer" in imports and "pydantic" not in imports
+    assert '"level": 0.9,' in (tmp_path / "A.json").read_text()
+    assert "--level" in cli(*arguments, "high", code=2).stderr

@@ -8,6 +8,7 @@ import pytest
 
 from cpstream.runtime.packing import packed
 from cpstream.runtime.spool import Scratch
+from cpstream.signals import Signal
 
 SIZE = 20_001
 
@@ -41,6 +42,17 @@ def test_threads_get_back_what_they_saved(rng, tmp_path):
             assert (after[name].dtype, after[name].shape) == (array.dtype, array.shape), name
             assert after[name].tobytes() == array.tobytes(), name
             assert after[name].flags.writeable == array.flags.writeable, name
+
+
+@pytest.mark.parametrize("size", [5, SIZE])
+def test_a_saved_signal_shares_nothing_with_its_users(size, tmp_path):
+    start = np.arange(size)
+    signal = Signal(sample="s", chrom="c", start=start, end=start + 1, values=np.ones(size))
+    with closing(Scratch(tmp_path)) as scratch:
+        place = scratch.save(signal)
+        signal.values[:] = 2
+        scratch.load(place).values[:] = 3
+        assert (scratch.load(place).chrom, scratch.load(place).values.sum()) == ("c", size)
 
 
 @pytest.mark.parametrize(("name", "share"), [("grid", 0.01), ("flat", 0.03), ("counts", 0.51), ("probes", 0.51)])

@@ -21,6 +21,7 @@ from cpstream.options import Options
 from cpstream.pipeline import stages
 from cpstream.pipeline.panel_building import build_panel
 from cpstream.pipeline.rehearsal.inputs import Simulation
+from cpstream.readers.alignments import rans
 from cpstream.runtime import progress
 from cpstream.segmenters import BUILT_IN as SEGMENTERS
 from cpstream.segmenters.base import Series, run_segmenter
@@ -50,8 +51,8 @@ def _scenes(folder: Path) -> dict[str, Callable[[], object]]:
         "tables": run(counts, reference=made.reference()),
         "coverage": run(made.coverage(), bin_size=500),
         "short reads": run(reads),
-        "CRAM 3.0": run(made.cram(reads, "3.0")),
-        "CRAM 3.1": run(made.cram(reads, "3.1")),
+        "CRAM": run(made.cram(reads)),
+        "CRAM's codes": _range_codes,
         "long reads": run(made.reads(4000)),
         "a panel": partial(build_panel, [normals], panel, Options(threads=1)),
         "exomes": run(normals, samples=("normal0",), panel=panel),
@@ -59,6 +60,13 @@ def _scenes(folder: Path) -> dict[str, Callable[[], object]]:
         "other callers": run(counts, segmenter="greedy"),
         "the library": _library,
     }
+
+
+def _range_codes() -> None:
+    """Which of these a file uses is its writer's choice, so each is given "AAAA" by hand."""
+    rans.decode_4x8(np.array([0, *bytes(8), 65, 144, 0, 0, *[0, 0, 128, 0] * 4, *bytes(8)], np.uint8), 4)
+    rans.decode_nx16(np.array([16, 65, 0, 160, 0, *[0, 128, 0, 0] * 4, *bytes(8)], np.uint8), 4)
+    rans.decode_nx16(np.array([112, 7, 1, 1, 65, 3, 65], np.uint8), 4)
 
 
 def _library() -> None:

@@ -85,8 +85,8 @@ class Simulation:
                 file.write(pysam.AlignedSegment.fromstring(line, file.header))
         return path
 
-    def cram(self, bam: Path, version: str) -> Path:
-        path, settings = self._folder / f"reads{version}.cram", [f"version={version}", "no_ref=1"]
+    def cram(self, bam: Path) -> Path:
+        path, settings = self._folder / "reads.cram", ["version=3.0", "no_ref=1"]
         with (
             pysam.AlignmentFile(str(bam)) as reads,
             pysam.AlignmentFile(str(path), "wc", template=reads, format_options=settings) as file,

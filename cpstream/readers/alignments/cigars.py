@@ -9,7 +9,7 @@ import numpy as np
 
 from cpstream.readers.bgzf import Bytes
 from cpstream.readers.junctions import BEGINS, ENDS
-from cpstream.runtime.jit import jit
+from cpstream.runtime.jit import jit, part
 from cpstream.signals import Integers
 
 # A mark is a place where a read leaves the reference. Its columns:
@@ -32,13 +32,13 @@ _TEXT, _HEX, _ARRAY, _COMMA, _SEMICOLON, _MINUS, _ZERO, _NINE = b"ZHB,;-09"
 _SA, _CG = (int.from_bytes(tag, "big") for tag in (b"SAZ", b"CGB"))
 
 
-@jit
+@part
 def _int32(data: Bytes, at: int) -> int:
     low = np.int64(data[at]) | np.int64(data[at + 1]) << 8
     return np.int64(np.int32(low | np.int64(data[at + 2]) << 16 | np.int64(data[at + 3]) << 24))
 
 
-@jit
+@part
 def _find_tag(data: Bytes, at: int, end: int, wanted: int) -> int:
     """Where the value of the tag with that name and type begins, or `end`."""
     while at + 3 < end:
@@ -59,7 +59,7 @@ def _find_tag(data: Bytes, at: int, end: int, wanted: int) -> int:
     return end
 
 
-@jit
+@part
 def _layout(data: Bytes, at: int) -> tuple[int, int, int, int]:
     """A record's CIGAR and its number of operations, its tags and its end. A CIGAR too long for its field is in CG."""
     end, bases = at + 4 + _int32(data, at), _int32(data, at + 20)
@@ -98,7 +98,7 @@ def aligned_blocks(data: Bytes, noted: Integers, min_mapq: int, blocks: Integers
     return count
 
 
-@jit
+@part
 def _number(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """The digits at `at`, and where they stop."""
     value = 0
@@ -108,7 +108,7 @@ def _number(data: Bytes, at: int, end: int) -> tuple[int, int]:
     return value, at
 
 
-@jit
+@part
 def _continuation(
     data: Bytes, at: int, end: int, reverse: int, side: int, edge: int, reach: int
 ) -> tuple[int, int, int, int, int]:
@@ -150,7 +150,7 @@ def _continuation(
     return best
 
 
-@jit
+@part
 def _put(marks: Integers, count: int, mark: tuple[int, int, int, int, int, int, int, int]) -> int:
     if count < len(marks):
         for column in range(MARK_COLUMNS):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpstream.readers.bgzf import Bytes
-from cpstream.runtime.jit import jit
+from cpstream.runtime.jit import jit, part
 
 Slots = NDArray[np.uint32]  # by context and slot: the symbol, the slot's rank within it, and its frequency less one
 
@@ -95,7 +95,7 @@ def _nx16(data: Bytes, order: int, lanes: int, size: int) -> Bytes:
     return _symbols(data, after or end, slots, order, lanes, bits, 2, size)
 
 
-@jit
+@part
 def _byte(data: Bytes, at: int) -> int:
     if at >= len(data):
         raise ValueError
@@ -110,7 +110,7 @@ def _varint(data: Bytes, at: int) -> tuple[int, int]:
     return value << 7 | _byte(data, at), at + 1
 
 
-@jit
+@part
 def _next_symbol(data: Bytes, at: int, symbol: int, run: int) -> tuple[int, int, int]:
     """Alphabets list their symbols in order, with a count after two neighbours, and end with 0."""
     if run:
@@ -120,7 +120,7 @@ def _next_symbol(data: Bytes, at: int, symbol: int, run: int) -> tuple[int, int,
     return _byte(data, at), 0, at + 1
 
 
-@jit
+@part
 def _fill(slots: Slots, first: int, symbol: int, frequency: int) -> int:
     if first + frequency > len(slots):
         raise ValueError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.readers.bgzf import Bytes
-from cpstream.runtime.jit import jit
+from cpstream.runtime.jit import jit, part
 from cpstream.signals import Integers
 
 # Columns of the rows that `scan` writes, and that a Tally adds up.
@@ -48,7 +48,7 @@ def name_key(name: bytes) -> int:
     return key
 
 
-@jit
+@part
 def _int32(data: Bytes, at: int) -> int:
     index = np.uint64(at)  # unsigned, so that the four loads become one
     low = np.int64(data[index]) | np.int64(data[index + np.uint64(1)]) << 8
@@ -56,7 +56,7 @@ def _int32(data: Bytes, at: int) -> int:
     return np.int64(np.int32(low | high << 16))  # type: ignore[return-value]
 
 
-@jit
+@part
 def _sample_of(data: Bytes, at: int, end: int, groups: Integers) -> int:
     """The second column of the row of `groups` that the tags in data[at:end] name, or -2 if they name none."""
     while at + 3 < end:

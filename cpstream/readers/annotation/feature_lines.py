@@ -8,7 +8,7 @@ import numpy as np
 
 from cpstream.readers.annotation.genes import LAST_POSITION
 from cpstream.readers.bgzf import Bytes
-from cpstream.runtime.jit import jit, jit_with
+from cpstream.runtime.jit import jit, jit_with, part
 from cpstream.signals import Integers
 
 SKIPPED, EXON, CODING, GENE, TRANSCRIPT, OTHER, SEQUENCE, BROKEN = range(8)
@@ -17,7 +17,7 @@ _WORDS = np.frombuffer(b"exonCDS_geneUTR_riptodon", np.uint8).reshape(6, 4).copy
 _FNV_PRIME = 0x100000001B3
 
 
-@jit
+@part
 def _ends_with(data: Bytes, stop: int, word: Bytes, length: int) -> bool:
     for place in range(length):  # noqa: SIM110
         if data[stop - length + place] | 32 != word[place] | 32:
@@ -25,7 +25,7 @@ def _ends_with(data: Bytes, stop: int, word: Bytes, length: int) -> bool:
     return True
 
 
-@jit
+@part
 def _number(data: Bytes, first: int, stop: int) -> int:
     """-1 for anything but a position."""
     value = 0

@@ -64,7 +64,7 @@ class TableSignals:
         )
         if self._unit != 1:
             positions, values = [], positions + values
-        blocks = self._table.rows(labels, positions, values)
+        blocks = self._table.rows(labels, positions, values, threads=self._options.threads)
         if "sample" not in plan.columns:
             yield from ((chosen, rows) for rows in blocks)
             return
@@ -199,6 +199,8 @@ def _convention(start: Integers, end: Integers) -> tuple[int, int]:
     if (width == 0).mean() > 0.5:
         return 1, 0
     wide = width > 1
+    if 3 * np.count_nonzero(wide[:-1] & (end[:-1] == start[1:])) > 2 * len(start) and not (start % 10 == 1).any():
+        return 0, 0  # the usual case, which the searches below would only confirm
     meeting, following = (int(np.isin(end[wide] + step, start).sum()) for step in (0, 1))
     if following > max(2 * meeting, wide.sum() / 4):
         on_zero = (start % (width + 1) == 0).mean() > 0.5 or start.min() == 0

@@ -74,7 +74,13 @@ class TextTable:
         return f"it has no header, and its first row is {listed(map(shown, self.preview[0] if self.preview else []))}"
 
     def rows(
-        self, labels: Sequence[int], positions: Sequence[int], values: Sequence[int] = (), *, regions: bool = False
+        self,
+        labels: Sequence[int],
+        positions: Sequence[int],
+        values: Sequence[int] = (),
+        *,
+        regions: bool = False,
+        threads: int = 1,
     ) -> Iterator[Rows]:
         """Read these columns, once. Files of `regions` may have rows of several lengths, and several tracks."""
         if self._first_line is None:
@@ -84,12 +90,7 @@ class TextTable:
         if regions:
             shape = replace(shape, ragged=not self.header, track=None)
         parser = RowParser(shape, labels, self._number_columns(positions, values))
-        held = Block(self._held[0].first_line, b"".join(block.data for block in self._held))
-        self._held = []
-        for first_line, data in itertools.chain([held], self._blocks):
-            if (above := self._first_line - first_line) > 0:
-                first_line, data = self._first_line, b"".join(data.split(b"\n", above)[above:])
-            rows = parser.parse(Block(first_line, data))
+        for (_, data), rows in parser.parse_all(self._blocks_from(self._first_line), threads):
             if len(rows) and not data.endswith(b"\n") and self._is_cut(as_text(data.rpartition(b"\n")[2])):
                 raise InputError(
                     f"{self.name}, line {rows.lines[-1]}: the last value is cut short, so the file looks truncated; "
@@ -100,6 +101,13 @@ class TextTable:
                 rows = rows.without(totals, "rows of totals", self.skipped)
             if len(rows):
                 yield rows
+
+    def _blocks_from(self, line: int) -> Iterator[Block]:
+        held = Block(self._held[0].first_line, b"".join(block.data for block in self._held))
+        self._held = []
+        for block in itertools.chain([held], self._blocks):
+            above = line - block.first_line
+            yield Block(line, b"".join(block.data.split(b"\n", above)[above:])) if above > 0 else block
 
     def _is_cut(self, last_line: str) -> bool:
         """Many editors leave the last line unended, so only a value that is unlike all others tells of a cut."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from cpstream.errors import InputError
 from cpstream.readers.text.cells import BLANKS, NumberColumn, is_missing, is_number, key, shown, split
 from cpstream.readers.text.decode import Block, as_text, lines_of
 from cpstream.runtime.limits import MAX_POSITION
+from cpstream.runtime.threads import shared_work
 from cpstream.signals import Flags, Floats, Integers
+
+if TYPE_CHECKING:
+    from cpstream.readers.text.tokenizer import Tokens
 
 COMPILED_FROM_BYTES = 2**17  # below this, loading the tokenizer takes longer than doing without
 _FEW_BYTES = 200  # a wiggle section this short is not worth a call
@@ -108,19 +113,50 @@ class RowParser:
         self._compiled = False
 
     def parse(self, block: Block) -> Rows:
+        return self.parse_compiled(block) if self._is_for_tokenizer(block) else self.parse_plain(block)
+
+    def parse_all(self, blocks: Iterable[Block], threads: int) -> Iterator[tuple[Block, Rows]]:
+        """As `parse` on each, with later blocks tokenized meanwhile. A fault in reading those waits for its turn."""
+
+        def tokenized(block: Block, marks: dict[int, str] | None) -> tuple[Block, Any, Any]:
+            return block, marks, None if marks is None else self._tokenize(block, marks)
+
+        faults: list[InputError] = []
+
+        def tasks() -> Iterator[Callable[[], tuple[Block, Any, Any]]]:
+            try:
+                for block in blocks:
+                    yield partial(tokenized, block, self._marks() if self._is_for_tokenizer(block) else None)
+            except InputError as fault:
+                faults.append(fault)
+
+        for block, marks, found in shared_work(tasks(), min(threads, 2), ahead=2):
+            if found is None:
+                yield block, self.parse_plain(block)
+            else:  # an earlier block may have taught another decimal mark since
+                yield block, self._complete(block, found) if marks == self._marks() else self.parse_compiled(block)
+        if faults:
+            raise faults[0]
+
+    def _is_for_tokenizer(self, block: Block) -> bool:
         self._compiled |= len(block.data) >= COMPILED_FROM_BYTES
-        return (
-            self.parse_compiled(block) if self._compiled and len(block.data) > _FEW_BYTES else self.parse_plain(block)
-        )
+        return self._compiled and len(block.data) > _FEW_BYTES
 
     def parse_plain(self, block: Block) -> Rows:
         return self._parse_lines(lines_of(block), [{} for _ in self._labels])
 
     def parse_compiled(self, block: Block) -> Rows:
+        return self._complete(block, self._tokenize(block, self._marks()))
+
+    def _marks(self) -> dict[int, str]:
+        return {column: reader.mark or "." for column, reader in self._numbers.items()}
+
+    def _tokenize(self, block: Block, marks: dict[int, str]) -> Tokens:
         from cpstream.readers.text.tokenizer import tokenize
 
-        marks = {column: reader.mark or "." for column, reader in self._numbers.items()}
-        found = tokenize(block.data, self._shape.delimiter, self._shape.width, self._labels, marks)
+        return tokenize(block.data, self._shape.delimiter, self._shape.width, self._labels, marks)
+
+    def _complete(self, block: Block, found: Tokens) -> Rows:
         rows = Rows(
             self._shape.file,
             np.arange(block.first_line, block.first_line + len(found.odd)),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpstream.readers.text.decode import count_newlines
-from cpstream.runtime.jit import jit, jit_with
+from cpstream.runtime.jit import jit_with
 from cpstream.signals import Flags, Floats, Integers
 
 Bytes = NDArray[np.uint8]
@@ -94,13 +94,14 @@ def _number(text: Bytes, at: int, end: int, mark: int) -> float:
     return sign * (mantissa / _POWERS[-power] if power < 0 else mantissa * _POWERS[power])
 
 
-@jit
+@jit_with(_nrt=False)
 def _scan(
     text: Bytes, delimiter: int, plan: Integers, odd: Flags, offsets: Integers, numbers: Floats, spans: Integers
 ) -> None:
     """`text` is empty or ends with a newline, which stops every loop; the outputs have an entry for each newline.
 
-    Per column, `plan` holds its row in `numbers`, its decimal mark and its row in `spans`, or -1.
+    Per column, `plan` holds its row in `numbers`, its decimal mark and its row in `spans`, or -1. An unsigned index
+    spares the test for a negative one.
     """
     width, blanks = plan.shape[1], delimiter == _SPACE
     other = _TAB if blanks else delimiter
@@ -109,35 +110,37 @@ def _scan(
         offsets[line] = at
         column, plain = 0, True
         while plain:
-            while text[at] == _SPACE or (blanks and text[at] == _TAB):
+            while text[np.uint64(at)] == _SPACE or (blanks and text[np.uint64(at)] == _TAB):
                 at += 1
-            if blanks and text[at] == _NEWLINE:
+            if blanks and text[np.uint64(at)] == _NEWLINE:
                 break
-            quoted = text[at] == _QUOTE
+            quoted = text[np.uint64(at)] == _QUOTE
             at += quoted
             first = at
             # Most cells are whole numbers: read them while looking for their end.
             whole = 0
-            while _ZERO <= text[at] <= _NINE:
-                whole = 10 * whole + (text[at] - _ZERO)
+            while _ZERO <= text[np.uint64(at)] <= _NINE:
+                whole = 10 * whole + (text[np.uint64(at)] - _ZERO)
                 at += 1
             digits = at - first
             stop, other_stop = (_QUOTE, _QUOTE) if quoted else (delimiter, other)
             printable = True
-            while text[at] != stop and text[at] != other_stop and text[at] != _NEWLINE:
-                printable &= (text[at] >= _SPACE) & (text[at] <= _TILDE)
+            while text[np.uint64(at)] != stop and text[np.uint64(at)] != other_stop and text[np.uint64(at)] != _NEWLINE:
+                printable &= (text[np.uint64(at)] >= _SPACE) & (text[np.uint64(at)] <= _TILDE)
                 at += 1
             last = at
             if quoted:
-                plain = text[at] == _QUOTE
+                plain = text[np.uint64(at)] == _QUOTE
                 at += plain
-                plain &= text[at] == delimiter or text[at] == other or text[at] == _NEWLINE
-            while first < last and text[first] == _SPACE:
+                plain &= (
+                    text[np.uint64(at)] == delimiter or text[np.uint64(at)] == other or text[np.uint64(at)] == _NEWLINE
+                )
+            while first < last and text[np.uint64(first)] == _SPACE:
                 first += 1
-            while first < last and text[last - 1] == _SPACE:
+            while first < last and text[np.uint64(last - 1)] == _SPACE:
                 last -= 1
             if column == 0:
-                plain &= printable and first < last and text[first] != _HASH
+                plain &= printable and first < last and text[np.uint64(first)] != _HASH
             if column >= width:
                 plain &= first == last
             else:
@@ -151,31 +154,40 @@ def _scan(
                     spans[plan[2, column], line, 0] = first
                     spans[plan[2, column], line, 1] = last
             column += 1
-            if text[at] == _NEWLINE:
+            if text[np.uint64(at)] == _NEWLINE:
                 break
             at += 1
         odd[line] = not plain or column < width
-        while text[at] != _NEWLINE:
+        while text[np.uint64(at)] != _NEWLINE:
             at += 1
         at += 1
         line += 1
     offsets[line] = at
 
 
-@jit
+@jit_with(_nrt=False)
 def _intern(text: Bytes, spans: Integers, odd: Flags, slots: NDArray[np.int32], codes: Integers, joined: Bytes) -> int:
     """Number the distinct labels, write each to `joined` with a newline, and return the bytes written.
 
     `slots` is an empty hash table, a power of two larger than the number of lines, that holds line numbers plus one.
     """
-    size = distinct = 0
+    size = distinct = last_line = last_first = 0
+    last_length = -1
     for line in range(len(odd)):
         if odd[line]:
             continue
         first, length = spans[line, 0], spans[line, 1] - spans[line, 0]
+        if length == last_length:  # rows mostly repeat the label before
+            at = 0
+            while at < length and text[np.uint64(first + at)] == text[np.uint64(last_first + at)]:
+                at += 1
+            if at == length:
+                codes[line] = codes[last_line]
+                continue
+        last_line, last_first, last_length = line, first, length
         slot = 0
         for at in range(first, first + length):
-            slot = (slot + text[at]) * 0x2545F4914F6CDD1D
+            slot = (slot + text[np.uint64(at)]) * 0x2545F4914F6CDD1D
         slot >>= 32
         while True:
             slot = (slot + 1) & (len(slots) - 1)
@@ -184,13 +196,13 @@ def _intern(text: Bytes, spans: Integers, odd: Flags, slots: NDArray[np.int32], 
                 slots[slot], codes[line] = line + 1, distinct
                 distinct += 1
                 for at in range(length):
-                    joined[size + at] = text[first + at]
+                    joined[size + at] = text[np.uint64(first + at)]
                 joined[size + length] = _NEWLINE
                 size += length + 1
                 break
             same = spans[seen, 1] - spans[seen, 0] == length
             for at in range(length if same else 0):
-                same &= text[spans[seen, 0] + at] == text[first + at]
+                same &= text[np.uint64(spans[seen, 0] + at)] == text[np.uint64(first + at)]
             if same:
                 codes[line] = codes[seen]
                 break
