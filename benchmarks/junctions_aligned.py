@@ -4,7 +4,7 @@
 
 Needs Debian's bwa, bowtie2, minimap2 and samtools. The genome is random, with families of short and long repeats and
 tandem repeats. The sample has SNVs and indels. A quarter of its events lie between two copies of a repeat, and a
-quarter have bases inserted at the junction. The alignments are made once in FOLDER, in about five minutes.
+quarter have bases inserted at the junction. The alignments are made once in FOLDER, in about a quarter of an hour.
 """
 
 import argparse
@@ -37,7 +37,6 @@ LIBRARIES = {
     "bwa-mem-M-100": Library("bwa mem -M {genome} {reads}", read_length=100),
     "bwa-mem-linked": Library("bwa mem {genome} {reads}", molecule=40_000),
     "bowtie2": Library("bowtie2 -X 1000 -x {genome} -1 {first} -2 {second}"),
-    "bowtie2-local": Library("bowtie2 --local -X 1000 -x {genome} -1 {first} -2 {second}"),
     "minimap2-short": Library("minimap2 -t1 -ax sr {genome} {reads}"),
     "minimap2-hifi": Library("minimap2 -t1 -ax map-hifi {genome} {reads}", 12_000, False, 0.003),
     "minimap2-nanopore": Library("minimap2 -t1 -ax map-ont {genome} {reads}", 8000, False, 0.08),

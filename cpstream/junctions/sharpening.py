@@ -26,7 +26,7 @@ def sharpened(point: Breakpoint, step: Step, verdict: Verdict, anchor: Integers,
         for row, share in zip(
             candidates[["point", "low", "high", "precise"]].tolist(), probability.tolist(), strict=True
         )
-        for piece in _pieces(*row, share)
+        for piece in _pieces(share, *row)
     ]
     low, high, weights, vague = map(np.array, zip(*pieces, strict=True))
     low, high = low.clip(anchor[0], anchor[-1] - 1), high.clip(anchor[0] + 1, anchor[-1])
@@ -46,7 +46,7 @@ def sharpened(point: Breakpoint, step: Step, verdict: Verdict, anchor: Integers,
     return replace(point, exact=bool(best["exact"] and narrow))
 
 
-def _pieces(point: int, low: int, high: int, precise: bool, share: float) -> list[tuple[int, int, float, bool]]:
+def _pieces(share: float, point: int, low: int, high: int, precise: bool) -> list[tuple[int, int, float, bool]]:
     """The ranges over which a candidate's probability is spread, each with its part and whether it is vague."""
     if not precise:
         return [(low, high, share, True)]

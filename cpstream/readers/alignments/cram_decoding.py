@@ -126,7 +126,7 @@ def _content(body: Bytes, block: list[int]) -> Bytes:
     method, *_, start, stop, size = block
     if size > _MOST_BYTES:
         raise ValueError
-    data = np.frombuffer(_METHODS[method](body[start:stop], size) if size else b"", np.uint8)  # type: ignore[arg-type]
+    data = np.frombuffer(_METHODS[method](body[start:stop], size) if size else b"", np.uint8)
     if len(data) != size:
         raise ValueError
     return data

@@ -1,7 +1,7 @@
 """Kernels that turn a CRAM slice into BAM records without names, bases or any tag but SA. Bad input is a ValueError."""
 
 # Numba needs the casts to np.int64, which are no ints to mypy.
-# mypy: disable-error-code="arg-type, assignment, return-value"
+# mypy: disable-error-code="arg-type, assignment, return-value, call-overload"
 
 from __future__ import annotations
 
