@@ -35,7 +35,7 @@ def refuse_allele_frequencies(genome: Genome, kind_is_stated: bool) -> None:
     top = values.max()
     shares = not kind_is_stated and values.min() >= 0 and top <= 1 and not np.isin(values, (0, 1)).all()
     crowded = any(top <= bound and np.mean(values > 0.96 * bound) > _CROWD for bound in (0.5, 1))
-    crowded |= abs(np.median(values) - 0.5) < _HALF
+    crowded |= abs(float(np.median(values)) - 0.5) < _HALF
     measured = len(np.unique(values)) > 5
     if (
         _are_genotypes(values)
