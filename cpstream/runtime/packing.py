@@ -70,7 +70,7 @@ def _pack(whole: memoryview) -> tuple[int, memoryview]:
 
     if whole.nbytes % 8:
         return _WHOLE, whole
-    words = np.require(np.frombuffer(whole, np.int64), requirements="AW")
+    words = np.require(np.frombuffer(whole, np.int64), requirements=["A", "W"])
     steps = np.empty(len(words) // 8 * 2, np.int64)
     if (used := find_steps(words, steps)) >= 0:
         return _STEPS, steps[:used].data.cast("B")

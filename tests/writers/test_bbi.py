@@ -149,3 +149,10 @@ def test_bigbed_finds_nested_features_and_counts_their_depth(tmp_path):
     assert [record[:2] for record in second.records("b")] == [feature[:2] for feature in features]
     summary = second.info()["summary"]
     assert (summary["basesCovered"], summary["max"], summary["sum"]) == (900_000, 3, 900_000 + 1499 * 150)
+
+
+def test_a_deflate_without_its_c_functions_writes_the_same_file(written, tmp_path, monkeypatch):
+    path, lengths, tracks = written
+    monkeypatch.setattr("cpstream.writers.bbi.blocks._libdeflate", lambda: None)
+    write_bigwig(tmp_path / "plain.bw", lengths, [(name, *track) for name, track in tracks.items()])
+    assert (tmp_path / "plain.bw").read_bytes() == (tmp_path / path).read_bytes()

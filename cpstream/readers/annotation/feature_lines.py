@@ -8,7 +8,7 @@ import numpy as np
 
 from cpstream.readers.annotation.genes import LAST_POSITION
 from cpstream.readers.bgzf import Bytes
-from cpstream.runtime.jit import jit, jit_with, part
+from cpstream.runtime.jit import jit_with, part
 from cpstream.signals import Integers
 
 SKIPPED, EXON, CODING, GENE, TRANSCRIPT, OTHER, SEQUENCE, BROKEN = range(8)
@@ -37,13 +37,12 @@ def _number(data: Bytes, first: int, stop: int) -> int:
     return value if stop > first and value <= LAST_POSITION else -1
 
 
-@jit
-def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
+@jit_with(_nrt=False)
+def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes, rows: Integers, tabs: Integers) -> None:
     """For each line: its kind, start, end, and a hash of its strand, chromosome and attribute `key`.
 
     Without that attribute, the first one is hashed.
     """
-    rows, tabs = np.zeros((len(ends), 4), np.int64), np.empty(8, np.int64)
     for line in range(len(ends)):
         first, stop = ends[line - 1] + 1 if line else 0, ends[line]
         if data[first] == _HASH:
@@ -89,14 +88,15 @@ def _scan(data: Bytes, ends: Integers, key: Bytes, words: Bytes) -> Integers:
             code = (code ^ data[place]) * _FNV_PRIME
             place += 1
         rows[line, 3] = code
-    return rows
 
 
 def scan(data: Bytes, ends: Integers, key: bytes) -> Integers:
-    return _scan(data, ends, np.frombuffer(key, np.uint8).copy(), _WORDS)
+    rows = np.zeros((len(ends), 4), np.int64)
+    _scan(data, ends, np.frombuffer(key, np.uint8).copy(), _WORDS, rows, np.empty(8, np.int64))
+    return rows
 
 
-@jit_with(inline="always")
+@part
 def _attribute(data: Bytes, place: int, stop: int) -> tuple[int, int, int, int]:
     """Where the key at `place` ends, where its value begins and ends, and where the next key begins."""
     while place < stop and data[place] != _SPACE and data[place] != _EQUALS and data[place] != _SEMICOLON:
@@ -116,18 +116,20 @@ def _attribute(data: Bytes, place: int, stop: int) -> tuple[int, int, int, int]:
     return key_end, first, last, place
 
 
-@jit
-def _gather(data: Bytes, firsts: Integers, ends: Integers, keys: Bytes, lengths: Integers) -> Bytes:
-    spans = np.empty((2 + len(keys), 2), np.int64)
-    out, size = np.empty((ends - firsts).sum() + len(ends) * len(spans), np.uint8), 0
+@jit_with(_nrt=False)
+def _gather(
+    data: Bytes, firsts: Integers, ends: Integers, keys: Bytes, lengths: Integers, spans: Integers, out: Bytes
+) -> int:
+    size = 0
     for line in range(len(ends)):
-        spans[:] = 0
+        for cell in range(len(spans)):
+            spans[cell, 0] = spans[cell, 1] = 0
         place = firsts[line]
         for column in range(8):
             first = place
             while data[place] != _TAB:
                 place += 1
-            if column in (0, 6):
+            if column % 6 == 0:
                 spans[column // 6, 0], spans[column // 6, 1] = first, place
             place += 1
         while place < ends[line]:
@@ -145,13 +147,15 @@ def _gather(data: Bytes, firsts: Integers, ends: Integers, keys: Bytes, lengths:
                 size += 1
             out[size] = _TAB
             size += 1
-    return out[:size]
+    return size
 
 
 def columns(data: Bytes, ends: Integers, lines: Integers, keys: Sequence[str]) -> list[list[str]]:
     """Of lines that `scan` took for features: the chromosomes, the strands, and each key's values or ""."""
     table = np.array([list(key.ljust(16).encode()) for key in keys], np.uint8)
     firsts = np.where(lines > 0, ends[lines - 1] + 1, 0)
-    text = _gather(data, firsts, ends[lines], table, np.array(list(map(len, keys))))
+    spans = np.empty((2 + len(keys), 2), np.int64)
+    text = np.empty((ends[lines] - firsts).sum() + len(lines) * len(spans), np.uint8)
+    text = text[: _gather(data, firsts, ends[lines], table, np.array(list(map(len, keys))), spans, text)]
     cells, width = text.tobytes().decode(errors="replace").split("\t")[:-1], 2 + len(keys)
     return [cells[column::width] for column in range(width)]

@@ -7,14 +7,13 @@ import numpy as np
 from cpstream.readers.bgzf import Bytes
 from cpstream.readers.variants import sites
 from cpstream.readers.variants.sites import CONTIG, FIRST, FLAGS, LAST, POS, SECOND, SUM, Numbers
-from cpstream.runtime.jit import jit, jit_with
+from cpstream.runtime.jit import jit_with
 from cpstream.signals import Integers
 
 VALID, BAD_COLUMNS, BAD_POSITION, BAD_NUMBER = range(4)
 _TAB, _NEWLINE, _RETURN, _SPACE, _COMMA, _DOT, _PLUS, _MINUS, _ZERO, _NINE, _HASH, _E = b"\t\n\r ,.+-09#e"
-# Arguments are NumPy integers, since Numba would compile a helper again for each plain one.
-_COLON, _SEMICOLON, _NO_SEPARATOR = np.array([*b":;", 0])
-_AS_WRITTEN, _LOWER = np.array([0, 32])  # the bit that makes a letter lower case
+_COLON, _SEMICOLON, _NO_SEPARATOR = b":;\0"
+_AS_WRITTEN, _LOWER = 0, 32  # the bit that makes a letter lower case
 _POWERS = 10.0 ** np.arange(309)
 _MAX_MANTISSA = 10**17
 _MAX_FIELDS = 1024  # FORMAT keys on one line
@@ -35,7 +34,7 @@ _PASS, _END = word(b"PASS"), word(b"END=")
 _NON_REF, _STAR, _X = word(b"<NON_REF>"), word(b"<*>"), word(b"<X>")
 _NAN, _NA, _INF, _INFINITY = (word(text) for text in (b"nan", b"na", b"inf", b"infinity"))
 
-_inlined = jit_with(forceinline=True)  # a real call would count references to `data`
+_inlined = jit_with(forceinline=True)
 
 
 @_inlined
@@ -111,7 +110,6 @@ def _allele_flags(data: Bytes, ref: int, alt: int, alt_end: int) -> int:
     return sites.ANY_ALLELE * any_allele | sites.BASES * bases | sites.SNV * (bases & (stop == alt + 1))
 
 
-@jit
 def parse_lines(
     data: Bytes, keys: Integers, slots: Integers, table: Integers, numbers: Numbers
 ) -> tuple[int, int, int, int, int]:
@@ -121,6 +119,13 @@ def parse_lines(
     """
     edges = np.empty(9, np.int64)  # where each fixed column starts
     roles = np.empty(_MAX_FIELDS, np.int64)  # of each FORMAT key: its place in `keys`, or -1
+    return _parse(data, keys, slots, table, numbers, edges, roles)
+
+
+@jit_with(_nrt=False)
+def _parse(
+    data: Bytes, keys: Integers, slots: Integers, table: Integers, numbers: Numbers, edges: Integers, roles: Integers
+) -> tuple[int, int, int, int, int]:
     at = lines = count = chrom = chrom_size = 0
     while at < len(data) and count < len(table):
         line = at

@@ -78,3 +78,23 @@ def test_no_index_leaves_its_array(monkeypatch):
     for _ in range(1500):
         text = "".join(rng.choices(NOISE + "\n\n", k=rng.randint(1, 24)))
         assert_routes_agree(text, rng.choice("\t,; "), ".")
+
+
+def blocks_then_a_fault(texts):
+    yield from (Block(1 + 20_000 * number, text.encode()) for number, text in enumerate(texts))
+    raise InputError("truncated")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_tokenizing_ahead_changes_neither_values_nor_the_first_fault(threads):
+    def parse(*cells):
+        parser = RowParser(Shape("t", ";", 2), [0], {1: NumberColumn()})
+        texts = [f"chr1;{cell}\n" * 19_999 + f"chr1;{last}\n" for cell, last in cells]
+        return parser.parse_all(blocks_then_a_fault(texts), threads)
+
+    blocks = parse(("10", "0,5"), ("1.234", "7"))  # the comma makes the later point a thousands separator
+    assert [next(blocks)[1].numbers[1][0] for _ in range(2)] == [10, 1234]
+    with pytest.raises(InputError, match="truncated"):
+        next(blocks)
+    with pytest.raises(InputError, match="line 20000"):
+        list(parse(("10", "ten")))
