@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,8 +14,8 @@ import numpy as np
 from cpstream.detection.blocks import PLAIN_PENALTY, WIDEST, Blocks, hints, joined, pool
 from cpstream.detection.chain import FRESH
 from cpstream.detection.landscape import Landscape
-from cpstream.detection.steps import distinct, steps_of
-from cpstream.detection.stretch import Stretch, level_grid, parts
+from cpstream.detection.steps import Step, distinct, steps_of
+from cpstream.detection.stretch import Part, Stretch, halved_parts, level_grid
 from cpstream.detection.wave import WAVE_DOUBT, with_best_wave
 from cpstream.noise import kalman
 from cpstream.noise.channel import Channel, ChannelModel, make_channel
@@ -21,8 +24,11 @@ from cpstream.noise.levels import fit_levels, fit_tails
 from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
 from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import SLOW, Noise, fit_noise
+from cpstream.runtime.threads import Answer, shared_work
+from cpstream.signals import Floats
 
 _ROUNDS = 6
+_WORTH_THREADS = 30_000  # observations
 _TAIL_OBSERVATIONS = 50_000  # tails show in far fewer observations than waves do
 _EAGER_PENALTY = 10.0
 _AMBIGUOUS = 20_000  # observations; with fewer, many weak steps can pass for a wave
@@ -36,14 +42,18 @@ _POSSIBLE = 0.3  # a step this probable is not counted as noise
 
 
 def learn_channel(
-    scale: LinearScale | CountScale, tracks: list[Track], in_log2: bool = True, shared: SharedReads | None = None
+    scale: LinearScale | CountScale,
+    tracks: list[Track],
+    in_log2: bool = True,
+    shared: SharedReads | None = None,
+    threads: int = 1,
 ) -> ChannelFit:
     """Without `in_log2`, the values' unit is unknown, and only their noise says what size of step matters."""
     log2_sd = scale.log2_sd if in_log2 else _USUAL_CHANGE
     jumps = [differences_of(*scale.working(track)) for track in tracks]
     start = ChannelModel(scale, shared or Crowding.fit([track.anchor for track in tracks], jumps))
     channels = [make_channel(start, track, len(track.rows)) for track in tracks]
-    cautious = ChannelFit(channels, log2_sd)
+    cautious = ChannelFit(channels, log2_sd, threads=threads)
     noise = cautious.model.noise
     if cautious.observations >= _AMBIGUOUS or noise.contrast_variance(WIDEST) < _WAVY * noise.contrast_variance(1):
         return cautious
@@ -53,12 +63,13 @@ def learn_channel(
 class ChannelFit:
     """Noise is measured between steps, which are found given the noise: start from a penalty, and repeat."""
 
-    def __init__(self, channels: list[Channel], log2_sd: float, eager: bool = False) -> None:
+    def __init__(self, channels: list[Channel], log2_sd: float, eager: bool = False, threads: int = 1) -> None:
         """An `eager` fit starts from white noise, so that steps have the first claim on all that is not."""
         self._channels = channels
         self.observations = sum(len(channel.tamed) for channel in channels)
+        self._threads = threads if self.observations >= _WORTH_THREADS else 1
         for _ in range(2):
-            self.cuts = [hints(channel, _EAGER_PENALTY if eager else PLAIN_PENALTY) for channel in self._channels]
+            self.cuts = self._each(partial(hints, penalty=_EAGER_PENALTY if eager else PLAIN_PENALTY), self._channels)
             self._fit_noise()
         if eager:
             self._change(noise=Noise(self.model.noise.contrast_variance(2)))
@@ -66,11 +77,12 @@ class ChannelFit:
         self.landscape = self._first_landscape(1 / log2_sd)
         for round_ in range(_ROUNDS):
             if round_ % 3 == 0:
-                blocks = joined([pool(own, self.landscape.spacing, hints(own)) for own in self._channels])
+                blocks = joined(self._each(lambda own: pool(own, self.landscape.spacing, hints(own)), self._channels))
             self.landscape = self.landscape.with_ripples(self.model.noise)
-            if round_ > 2 * eager:  # a wave fitted before any level is known would take the weak steps for its own
+            # A wave fitted before any level is known would take the weak steps for its own.
+            if round_ % 2 and round_ > 2 * eager:
                 doubt = WAVE_DOUBT if round_ == _ROUNDS - 1 else 0.0
-                self.landscape = with_best_wave(blocks, self.model, self.landscape, doubt)
+                self.landscape = with_best_wave(blocks, self.model, self.landscape, doubt, self._threads)
             self._expect(blocks)
             if round_ % 3 == 2:
                 self._fit_noise()
@@ -102,18 +114,24 @@ class ChannelFit:
             rate=(sum(map(len, self.cuts)) + 3) / (self.observations + 300),
         )
 
+    def _each(self, work: Callable[[Any], Answer], items: Iterable[Any]) -> list[Answer]:
+        return list(shared_work((partial(work, item) for item in items), self._threads, 4 * self._threads))
+
     def _expect(self, blocks: Blocks) -> None:
-        landscape, tallies = self.landscape, []
-        channel_of = np.cumsum(blocks.moves == FRESH) - 1
-        steps: list[list[Any]] = [[] for _ in self._channels]
-        for rows, core in parts(len(blocks.mean)):
-            own = blocks.take(rows)
+        landscape, channel_of = self.landscape, np.cumsum(blocks.moves == FRESH) - 1
+
+        def expect(part: Part) -> tuple[Floats, list[tuple[int, Step]]]:
+            own = blocks.take(part.rows)
             stretch = Stretch(own, self.model, landscape, level_grid(own, landscape))
             up, down = stretch.steps()
-            tallies.append(landscape.on_lattice(stretch.edges, stretch.tally(core)))
-            for boundary, step in steps_of(stretch, own, up - down):
-                if step.evidence > _POSSIBLE:
-                    steps[channel_of[rows.start + boundary]].append(step)
+            found = [(channel_of[part.rows.start + at], step) for at, step in steps_of(stretch, own, up - down)]
+            return landscape.on_lattice(stretch.edges, stretch.tally(part.core)), found
+
+        tallies, found = zip(*self._each(expect, halved_parts(blocks)), strict=True)
+        steps: list[list[Step]] = [[] for _ in self._channels]
+        for channel, step in chain.from_iterable(found):
+            if step.evidence > _POSSIBLE:
+                steps[channel].append(step)
         self.landscape = landscape.taught(np.sum(tallies, axis=0))
         self.cuts = [
             np.array([step.cut for step in distinct(own, len(channel.tamed))], np.int64)
@@ -132,5 +150,5 @@ class ChannelFit:
     def _fit_tails(self) -> None:
         stride = 1 + self.observations // _TAIL_OBSERVATIONS
         chosen = zip(self._channels[::stride], self.cuts[::stride], strict=True)
-        df, width = fit_tails(np.concatenate([fit_levels(channel, cuts).residuals for channel, cuts in chosen]))
+        df, width = fit_tails(np.concatenate([fit_levels(own, cuts).residuals(own) for own, cuts in chosen]))
         self._change(df=df, width=width)

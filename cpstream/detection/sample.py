@@ -19,6 +19,7 @@ from cpstream.noise.shared_reads import SharedReads
 from cpstream.signals import Floats, Integers, Kind, Signal
 
 _ALIKE = 0.9  # of a count's variance; neighbours that differ by more, as captured targets do, show their own noise
+_MOST_PIECES = 300  # each costs time, and the shortest scaffolds teach little
 _LOWEST_RATIO = 2.0**-8  # what a count of zero is reported as
 
 
@@ -64,16 +65,17 @@ def local_log2_ratio(model: SampleModel, track: Track) -> Floats:
 
 
 def fit_sample(
-    pieces: Sequence[Signal], kind: Kind, zoomed: bool = False, shared: SharedReads | None = None
+    pieces: Sequence[Signal], kind: Kind, zoomed: bool = False, shared: SharedReads | None = None, threads: int = 1
 ) -> SampleModel:
     """`zoomed` says that the pieces are only part of one chromosome, and `shared` that their bins share reads."""
+    pieces = sorted(pieces, key=len, reverse=True)[:_MOST_PIECES] if len(pieces) > _MOST_PIECES else pieces
     tracks = [signal_track(piece, np.arange(len(piece))) for piece in pieces]
     scale = LinearScale.fit(tracks, True) if kind == "log-ratio" else CountScale.fit(tracks, kind == "count")
     if shared and isinstance(scale, CountScale) and scale.variation**2 * scale.typical < _ALIKE * scale.reads:
         scale = shared.scale(tracks)
     else:
         shared = None
-    fit = learn_channel(scale, tracks, shared=shared)
+    fit = learn_channel(scale, tracks, shared=shared, threads=threads)
     model = SampleModel(fit.model, (fit.landscape,))
     if isinstance(scale, CountScale):
         baseline = neutral_level([piece.chrom for piece in pieces], tracks, fit.cuts, zoomed)
@@ -91,5 +93,5 @@ def fit_sample(
     tracks = [replace(track, rows=np.arange(len(track.rows))) for track in tracks if len(track.rows)]
     if not tracks:
         return model
-    imbalance = learn_channel(LinearScale.fit(tracks, False), tracks)
+    imbalance = learn_channel(LinearScale.fit(tracks, False), tracks, threads=threads)
     return replace(model, imbalance=imbalance.model, zygosity=zygosity, landscapes=(fit.landscape, imbalance.landscape))

@@ -6,6 +6,7 @@ there; steps whose windows meet are then one breakpoint.
 
 from __future__ import annotations
 
+import math
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from cpstream.noise.channel import Channel
 from cpstream.signals import Floats, Integers
 
 _SURE = 0.99  # a step that needs no help
+_SMALL_ODDS = 0.03
 _SLACK = 2  # observations by which two channels' windows may miss each other
 
 
@@ -43,6 +45,8 @@ class Finding:
 
 def find_breakpoints(channels: Sequence[Channel], landscapes: Sequence[Landscape]) -> list[Finding]:
     """In order, faint ones included."""
+    if all(map(_plainly_unbroken, channels, landscapes)):
+        return []
     hinted, steps = [hints(channel) for channel in channels], []
     for channel, landscape, own in zip(channels, landscapes, hinted, strict=True):
         steps.append(find_steps(pool(channel, landscape.spacing, own), channel.model, landscape))
@@ -58,6 +62,12 @@ def find_breakpoints(channels: Sequence[Channel], landscapes: Sequence[Landscape
         hazards = np.array([sum(own.evidence.values()) - own.evidence.get(slot, 0) for own in lent]) / len(channels)
         steps[slot] = find_steps(blocks, channel.model, landscape, _spread(blocks, places, hazards))
     return _merged(channels, steps) if len(channels) > 1 else findings
+
+
+def _plainly_unbroken(channel: Channel, landscape: Landscape) -> bool:
+    """On a scaffold the prior odds of a step are small. If not even the best step could repay them, there is none."""
+    odds = (len(channel.tamed) * max(landscape.rate, landscape.steps)) or 1.0
+    return odds < _SMALL_ODDS and not len(hints(channel, -2 * math.log(odds)))
 
 
 def _spread(blocks: Blocks, places: Integers, hazards: Floats) -> Floats:

@@ -15,7 +15,7 @@ from cpstream.detection.windows import FAINT, LIKELY, step_windows
 from cpstream.noise.channel import ChannelModel
 from cpstream.signals import Floats
 
-_LEDGE, _LEDGE_ODDS = 30, 1 / 50  # observations; how much rarer such a segment is than the chain expects
+_LEDGE, LEDGE_ODDS = 30, 1 / 50  # observations; how much rarer such a segment is than the chain expects
 _OVERLAP = 64  # blocks beyond its core in which a stretch's steps are kept, so that none falls between two
 
 
@@ -41,6 +41,7 @@ def find_steps(blocks: Blocks, model: ChannelModel, landscape: Landscape, extra:
             for boundary, step in steps_of(stretch, own, up - down)
             if core.start - _OVERLAP <= boundary < core.stop + _OVERLAP
         ]
+        del stretch  # so that the next one has its memory
     return _doubting_ledges(distinct(found, int(blocks.first[-1] + blocks.size[-1])), blocks, model, landscape)
 
 
@@ -61,7 +62,7 @@ def _doubting_ledges(steps: list[Step], blocks: Blocks, model: ChannelModel, lan
     ledges = short[np.abs(sizes[short] + sizes[short + 1]) > landscape.smallest_steps[0] + 3 * error]
     for k in np.unique(ledges + (np.abs(sizes[ledges + 1]) < np.abs(sizes[ledges]))).tolist():
         step = steps[likely[k]]
-        lesser = _LEDGE_ODDS * step.evidence
+        lesser = LEDGE_ODDS * step.evidence
         steps[likely[k]] = step._replace(evidence=lesser / (lesser + 1 - step.evidence))
     return steps
 

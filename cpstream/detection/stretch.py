@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import threading
+import weakref
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ _COMMON_LEVEL = 0.8  # the most of a level's jumps that may lead nowhere new
 _RAREST = 1e-7  # share of any level, which keeps every jump well above the passes' floors
 _STARTS_SHORT = 0.02
 
-_tables = threading.local()
+_spare_rooms: list[Singles] = []  # fresh memory would cost more in page faults than the passes do in arithmetic
 
 
 class Part(NamedTuple):
@@ -37,6 +37,16 @@ def parts(blocks: int) -> Iterator[Part]:
         first, stop = blocks * number // count, blocks * (number + 1) // count
         begin = max(first - _MARGIN, 0)
         yield Part(slice(begin, min(stop + _MARGIN, blocks)), slice(first - begin, stop - begin))
+
+
+def halved_parts(blocks: Blocks) -> list[Part]:
+    """At least two where a chromosome begins near the middle, which gives a second thread work at no cost."""
+    count, fresh = len(blocks.mean), np.flatnonzero(blocks.moves == FRESH)
+    middle = int(fresh[np.argmin(np.abs(2 * fresh - count))])
+    if min(middle, count - middle) < max(count / 4, _CORE / 8):
+        return list(parts(count))
+    later = (Part(slice(rows.start + middle, rows.stop + middle), core) for rows, core in parts(count - middle))
+    return [*parts(middle), *later]
 
 
 def level_grid(blocks: Blocks, landscape: Landscape) -> Floats:
@@ -67,7 +77,7 @@ def _place_levels(means: Floats, errors: Floats, coarseness: float, levels: Floa
 
 
 class Stretch:
-    """Made by the forward pass. Its tables are its thread's own, and last until that thread makes another."""
+    """Made by the forward pass."""
 
     def __init__(
         self, blocks: Blocks, model: ChannelModel, landscape: Landscape, levels: Floats, extra: Floats | None = None
@@ -77,7 +87,7 @@ class Stretch:
         self.edges = np.concatenate(([1.5 * levels[0] - levels[1] / 2], (levels[1:] + levels[:-1]) / 2, [0.0]))
         self.edges[-1] = 2 * levels[-1] - self.edges[-2]
         self.transitions = _transitions(blocks, landscape, levels, self.edges, extra)
-        self.emissions, self._before, self._after = _room(count * size)
+        self.emissions, self._before, self._after = _tables(self, count * size)
         tail, precision = tails_and_precisions(blocks, model)
         centres = (levels[:, None] - landscape.centre + landscape.heights).astype(np.float32).ravel()
         chain.fill_emissions(blocks.mean - landscape.centre, precision, tail, centres, self.emissions)
@@ -109,11 +119,15 @@ class Stretch:
         return out
 
 
-def _room(size: int) -> tuple[Singles, Singles, Singles]:
-    """Fresh memory would cost more in page faults than the passes do in arithmetic."""
-    if len(getattr(_tables, "room", ())) < 5 * size + HEIGHTS:
-        _tables.room = np.empty(6 * size + HEIGHTS, np.float32)
-    room = _tables.room[-_tables.room.ctypes.data // 4 % HEIGHTS :]
+def _tables(owner: Stretch, size: int) -> tuple[Singles, Singles, Singles]:
+    try:
+        room = _spare_rooms.pop()
+    except IndexError:
+        room = np.empty(0, np.float32)
+    if len(room) < 5 * size + HEIGHTS:
+        room = np.empty(7 * size + HEIGHTS, np.float32)
+    weakref.finalize(owner, _spare_rooms.append, room)
+    room = room[-room.ctypes.data // 4 % HEIGHTS :]
     return room[:size], room[size : 3 * size], room[3 * size : 5 * size]
 
 

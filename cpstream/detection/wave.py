@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cpstream.detection.blocks import PLAIN_PENALTY, Blocks, hints, pool
 from cpstream.detection.landscape import Landscape
-from cpstream.detection.stretch import Stretch, level_grid, parts
+from cpstream.detection.stretch import Stretch, halved_parts, level_grid
 from cpstream.noise.channel import Channel, ChannelModel
 from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import fit_noise, wavier_than
-from cpstream.signals import Integers
+from cpstream.runtime.threads import shared_work
+from cpstream.signals import Floats, Integers
 
 WAVE_DOUBT = 2.0  # nats; few observations cannot rule out a wave, and real data nearly always have one
 
@@ -23,13 +25,18 @@ _USUAL = 0.2  # SDs of the noise: the scale of the wave's prior
 _FEWEST_STEPS = 4  # waves that have made fewer have done no harm
 
 
-def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape, doubt: float = 0.0) -> Landscape:
+def with_best_wave(
+    blocks: Blocks, model: ChannelModel, landscape: Landscape, doubt: float = 0.0, threads: int = 1
+) -> Landscape:
     """Climb the likelihood, which is summed over all steps, so that steps and wave compete on equal terms.
 
     With `doubt`, go on to the largest wave that is within so many nats of the best.
     """
-    stretches = [(own := blocks.take(rows), level_grid(own, landscape), core) for rows, core in parts(len(blocks.mean))]
+    stretches = [(own := blocks.take(rows), level_grid(own, landscape), core) for rows, core in halved_parts(blocks)]
     scores: dict[tuple[int, int], float] = {}
+
+    def log_likelihood(tried: Landscape, own: Blocks, levels: Floats, core: slice) -> float:
+        return float(Stretch(own, model, tried, levels).logs[core].sum())
 
     def score(place: tuple[int, int]) -> float:
         if not (0 <= place[0] < len(_SDS) and 0 <= place[1] < len(_LENGTHS)):
@@ -37,7 +44,7 @@ def with_best_wave(blocks: Blocks, model: ChannelModel, landscape: Landscape, do
         place = place if place[0] else (0, 0)  # no wave has no length
         if place not in scores:
             tried = replace(landscape, wave_sd=_SDS[place[0]], wave_length=_LENGTHS[place[1]])
-            logs = (Stretch(own, model, tried, levels).logs[core].sum() for own, levels, core in stretches)
+            logs = shared_work((partial(log_likelihood, tried, *own) for own in stretches), threads, threads)
             scores[place] = sum(logs) - 2 * math.log1p((tried.wave_sd / _USUAL) ** 2)
         return scores[place]
 

@@ -15,10 +15,11 @@ from cpstream.engine.intervals import find_intervals
 from cpstream.models.base import floats
 from cpstream.models.indices import checked_breakpoints
 from cpstream.models.terms import TermEmission
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
-_NEGLIGIBLE = 1e-18
+NEGLIGIBLE = 1e-18
 _CERTAIN_ODDS = 1e18
 
 
@@ -50,7 +51,7 @@ class Posterior:
     def window(self, k: int) -> tuple[int, Floats]:
         """The same without its negligible ends: (offset, probabilities of offset, offset + 1, ...)."""
         offset, stored = self._stored(_index(k, self.breakpoints.size, "breakpoint"))
-        matters = stored > _NEGLIGIBLE
+        matters = stored > NEGLIGIBLE
         first, stop = int(matters.argmax()), stored.size - int(matters[::-1].argmax())
         return offset + first, stored[first:stop].copy()
 
@@ -74,9 +75,7 @@ class Posterior:
         # Each step is taken whole at the end of its window, so no rounding is carried past it.
         last = self._solution.windows.last
         mean = np.repeat(levels, np.diff(np.concatenate(([0], last, [self._chain.n]))))
-        for k, step in enumerate(np.diff(levels)):
-            offset, stored = self._stored(k)
-            mean[offset : last[k]] += step * stored[:-1].cumsum()
+        _add_steps(mean, np.diff(levels), self._solution.probability, *self._solution.windows)
         return mean
 
     def viterbi(self) -> Integers:
@@ -148,6 +147,21 @@ class Posterior:
     def _stored(self, k: int) -> tuple[int, Floats]:
         first, _, bounds = self._solution.windows
         return int(first[k]), self._solution.probability[bounds[k] : bounds[k + 1]]
+
+
+@jit
+def _add_steps(
+    mean: Floats, steps: Floats, probability: Floats, first: Integers, last: Integers, bounds: Integers
+) -> None:
+    for k in range(steps.size):
+        passed = 0.0
+        for i in range(last[k] - first[k]):
+            passed += probability[bounds[k] + i]
+            mean[first[k] + i] += steps[k] * passed
+
+
+def solution_of(posterior: Posterior) -> Solution:
+    return posterior._solution
 
 
 def state_windows(posterior: Posterior) -> list[tuple[int, Floats]]:

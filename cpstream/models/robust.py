@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cpstream.models.base import floats
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats
 
 _MAD_TO_SD = 1.4826
@@ -13,14 +15,22 @@ _CLIPPED_VARIANCE = 0.99500  # of a standard normal clipped there
 
 def running_median(values: Floats) -> Floats:
     """The median of five neighbours, which keeps any step and any event of three observations."""
-    n = len(values)
-    if n < 5:
-        return np.full(n, np.median(values))
-    a, b, c, d, e = (values[shift : n - 4 + shift] for shift in range(5))
-    low = np.maximum(np.minimum(a, b), np.minimum(d, e))
-    high = np.minimum(np.maximum(a, b), np.maximum(d, e))
-    middle = np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), c))
-    return np.concatenate([middle[:1], middle[:1], middle, middle[-1:], middle[-1:]])
+    if len(values) < 5:
+        return np.full(len(values), np.median(values))
+    medians = np.empty(len(values))
+    _medians_of_five(floats(values), medians)
+    return medians
+
+
+@jit
+def _medians_of_five(values: Floats, out: Floats) -> None:
+    n = values.size
+    for i in range(n - 4):
+        a, b, c, d, e = values[i], values[i + 1], values[i + 2], values[i + 3], values[i + 4]
+        low, high = max(min(a, b), min(d, e)), min(max(a, b), max(d, e))
+        out[i + 2] = max(min(low, high), min(max(low, high), c))
+    out[0] = out[1] = out[2]
+    out[n - 1] = out[n - 2] = out[n - 3]
 
 
 def running_mean(values: Floats, reach: int) -> Floats:
@@ -37,7 +47,8 @@ def spread(deviations: Floats) -> float:
     size = np.abs(deviations)
     if not size.any():
         return 0.0
-    sd = _MAD_TO_SD * float(np.median(size)) or float(np.mean(size))
+    middle = len(size) // 2
+    sd = _MAD_TO_SD * float(np.partition(size, middle)[middle]) or float(np.mean(size))
     for _ in range(3):
         sd = float(np.sqrt(np.mean(np.minimum(size, _CLIP * sd) ** 2) / _CLIPPED_VARIANCE))
     return sd

@@ -8,15 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cpstream.models.robust import running_mean, running_median
+from cpstream.models.base import floats
+from cpstream.models.robust import running_median
 from cpstream.noise.crowding import Crowding
-from cpstream.noise.scales import CountScale, LinearScale, Track, differences_of
+from cpstream.noise.scales import CountScale, LinearScale, Track
 from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import Noise
+from cpstream.runtime.jit import jit, jit_with
 from cpstream.signals import Floats, Integers
 
 _WEIGHT_RANGE = 1e4  # beyond it, running sums would lose the lightest observations
 _OUTLIER = 2.0  # SDs from the running median at which a value is clipped
+_NEIGHBOURHOODS = (150, 15)  # observations each way, in which the noise is compared with the genome's
 _CLIPPED_JUMP = 3.0  # SDs; an outlier counts as no more than this in the local variance
 _STEP = 2.0  # SDs by which the running median moves only at a real step
 
@@ -41,19 +44,20 @@ class Channel:
     tamed: Floats  # `working` with outliers clipped
     calm: Floats  # below 1 where the neighbourhood is noisier than the genome
     weights: Floats  # the track's precision times `calm`
-    independence: Floats  # below 1 where probes crowd together
+    independence: Floats | None  # below 1 where probes crowd together
 
     @cached_property
     def worth(self) -> Floats:
         """Each observation's weight in a mean."""
-        return self.weights * self.independence
+        return self.weights if self.independence is None else self.weights * self.independence
 
     @cached_property
     def white(self) -> Floats:
         """Waves cannot vary by observation, so a poor one's share of the fast waves goes here too."""
         noise = self.model.noise
         fast = float(noise.fast.sum_variance(10)) / 10 - noise.white
-        return noise.white / self.worth + fast * np.maximum(1 / self.worth - 1, 0)
+        doubt = 1 / self.worth
+        return noise.white * doubt + fast * np.maximum(doubt - 1, 0) if fast > 1e-12 else noise.white * doubt
 
     @cached_property
     def waves(self) -> Floats:
@@ -61,15 +65,15 @@ class Channel:
 
 
 def make_channel(model: ChannelModel, track: Track, observations: int) -> Channel:
-    rank = np.repeat(np.arange(len(track.rows) + 1), np.diff(np.r_[-1, track.rows, observations]))
-    working, weights = model.scale.working(track)
-    weights = np.clip(weights, 1 / _WEIGHT_RANGE, _WEIGHT_RANGE)
-    centre = running_median(working)
-    calm = _calm(working, centre, weights)
-    weights = weights * calm
-    reach = _OUTLIER / np.sqrt(weights)
-    tamed = np.clip(working, centre - reach, centre + reach)
-    independence = model.crowding.independence(track.anchor) if model.crowding else np.ones(len(working))
+    size = len(track.rows)
+    if size == observations:
+        rank = np.arange(size + 1)
+    else:
+        rank = np.repeat(np.arange(size + 1), np.diff(np.concatenate(([-1], track.rows, [observations]))))
+    working, given = model.scale.working(track)
+    tamed, calm, weights = running_median(working), np.ones(size), np.empty(size)
+    _tame(working, floats(given), tamed, calm, weights, np.empty((2, size + 1)))
+    independence = model.crowding.independence(track.anchor) if model.crowding else None
     return Channel(model, track, rank, working, tamed, calm, weights, independence)
 
 
@@ -80,21 +84,41 @@ def trusting(channel: Channel, rows: Integers) -> Channel:
     return replace(channel, tamed=tamed, calm=calm, weights=weights)
 
 
-def _calm(working: Floats, centre: Floats, weights: Floats) -> Floats:
-    """The inverse of the local noise variance, where that exceeds the genome's by more than chance."""
-    if len(working) < 3:
-        return np.ones(len(working))
-    jumps = differences_of(working, weights) ** 2
-    jumps[np.abs(differences_of(centre, weights)) > _STEP] = 1.0  # an event's own edges are not noise
-    jumps = np.append(jumps, jumps[-1])
-    variance = np.ones(len(working))
-    for reach in (150, 15):
-        window = min(2 * reach + 1, len(jumps))
-        chance = 1 + 2.5 * math.sqrt(3 / window)
-        for _ in range(2):  # the second round lets the clip follow a much noisier stretch
-            local = running_mean(np.minimum(jumps, _CLIPPED_JUMP**2 * variance), reach)
-            noisy = np.flatnonzero(local > chance)
-            if not len(noisy):
-                break
-            variance[noisy] = np.maximum(variance[noisy], np.minimum(local[noisy], (local[noisy] / chance) ** 3))
-    return 1 / variance
+@jit
+def _tame(working: Floats, given: Floats, centre: Floats, calm: Floats, weights: Floats, room: Floats) -> None:
+    """Fill `calm`, which starts as ones, and `weights`. The running median in `centre` becomes the tamed values."""
+    n, jumps = working.size, room[0]
+    for i in range(n):
+        weights[i] = min(max(given[i], 1 / _WEIGHT_RANGE), _WEIGHT_RANGE)
+    if n >= 3:
+        for i in range(n - 1):
+            precision = weights[i] * weights[i + 1] / (weights[i] + weights[i + 1])
+            jump, moved = working[i + 1] - working[i], centre[i + 1] - centre[i]
+            # An event's own edges are not noise.
+            jumps[i] = 1.0 if moved * moved * precision > _STEP * _STEP else jump * jump * precision
+        jumps[n - 1] = jumps[n - 2]
+        for reach in _NEIGHBOURHOODS:
+            if _raise_variance(jumps, min(2 * reach + 1, n), calm, room[1]):
+                _raise_variance(jumps, min(2 * reach + 1, n), calm, room[1])  # the clip follows a much noisier stretch
+    for i in range(n):
+        calm[i] = 1 / calm[i]
+        weights[i] *= calm[i]
+        limit = _OUTLIER / math.sqrt(weights[i])
+        centre[i] = min(max(working[i], centre[i] - limit), centre[i] + limit)
+
+
+@jit_with(no_cpython_wrapper=True)
+def _raise_variance(jumps: Floats, window: int, variance: Floats, sums: Floats) -> bool:
+    """To the mean of the squared jumps nearby, where that exceeds the genome's by more than chance."""
+    n, chance, total, raised = variance.size, 1 + 2.5 * math.sqrt(3 / window), 0.0, False
+    sums[0] = 0.0
+    for i in range(n):
+        total += min(jumps[i], _CLIPPED_JUMP * _CLIPPED_JUMP * variance[i])
+        sums[i + 1] = total
+    for i in range(n):
+        first = min(max(i - (window - 1) // 2, 0), n - window)
+        if sums[first + window] - sums[first] > chance * window:
+            local = (sums[first + window] - sums[first]) / window
+            excess = local / chance
+            variance[i], raised = max(variance[i], min(local, excess * excess * excess)), True
+    return raised

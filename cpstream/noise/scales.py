@@ -73,7 +73,9 @@ class CountScale:
         return self.variation / math.log(2)
 
     def stabilised(self, values: Floats) -> Floats:
-        return 2 * np.sqrt(self.size) * np.arcsinh(np.sqrt((self.reads * values + 0.375) / self.size))
+        """Anscombe's transform. Its arcsinh is written out, which is several times as fast."""
+        square = values * (self.reads / self.size) + 0.375 / self.size
+        return np.log(np.sqrt(square) + np.sqrt(square + 1)) * (2 * math.sqrt(self.size))
 
     def restored(self, working: Floats) -> Floats:
         """The inverse of `stabilised`."""
@@ -81,7 +83,7 @@ class CountScale:
         return np.maximum(reads, 0) / self.reads
 
     def working(self, track: Track) -> tuple[Floats, Floats]:
-        weights = self.variation**2 / (1 / (self.typical * track.weights) + 1 / self.size)
+        weights = self.variation**2 / ((1 / self.typical) / track.weights + 1 / self.size)
         return self.stabilised(track.values), weights
 
     @classmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -10,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from cpstream.models.robust import spread
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 SLOW = 10.0  # observations; a shorter wave cannot be followed, so it tempers the likelihood instead
@@ -18,7 +20,7 @@ _BLOCKS = tuple(2**power for power in range(11))
 _WAVE_LENGTHS = tuple(0.75 * 2**power for power in range(11))  # observations over which correlation falls to 1/e
 _WAVY_BLOCKS = (8, 32, 128)
 _WAVIER = 0.15  # log ratio of variances
-_FEWEST_PAIRS = 8
+_FEWEST_PAIRS, _MOST_PAIRS = 8, 20_000
 _MISFIT = 0.02  # relative error allowed to the model itself, so that the smallest blocks do not decide alone
 _COST_OF_A_WAVE = 4.0  # in chi-square
 _USUAL_WAVE = 0.25  # share of the variance between neighbours; the shortest waves may have more
@@ -77,53 +79,76 @@ def fit_noise(pieces: Sequence[Piece]) -> Noise:
 
 def wavier_than(noise: Noise, piece: Piece) -> bool:
     """Whether this stretch's waves are clearly larger than `noise` allows."""
-    blocks, variances, errors = block_contrasts([piece], _WAVY_BLOCKS)
+    blocks, variances, errors = block_contrasts([piece], _WAVY_BLOCKS, _MOST_PAIRS // 8)
     expected = np.array([noise.contrast_variance(size) for size in blocks])
     return bool((np.log(variances / expected) > _WAVIER + 2.5 * errors).any())
 
 
-def block_contrasts(pieces: Sequence[Piece], block_sizes: Sequence[int]) -> tuple[list[int], Floats, Floats]:
+def block_contrasts(
+    pieces: Sequence[Piece], block_sizes: Sequence[int], most: int = _MOST_PAIRS
+) -> tuple[list[int], Floats, Floats]:
     """Per block size with enough data, the variance between a segment's neighbouring blocks and its relative error."""
-    values = np.concatenate([piece[0] for piece in pieces])
-    weights = np.concatenate([piece[1] for piece in pieces])
-    sizes = np.concatenate([np.diff(np.r_[0, cuts, len(piece)]) for piece, _, cuts in pieces])
-    stops = np.cumsum(sizes)
-    total, mass = np.r_[0, np.cumsum(values * weights)], np.r_[0, np.cumsum(weights)]
+    values, weights = (np.concatenate([piece[column] for piece in pieces]) for column in (0, 1))
+    offsets = np.cumsum([0, *(len(piece[0]) for piece in pieces)]).tolist()
+    stops = np.sort(np.concatenate([offsets[1:], *(own[2] + at for own, at in zip(pieces, offsets, strict=False))]))
+    sums = np.zeros((2, len(values) + 1))
+    _fill_sums(values, weights, sums)
     blocks, variances, errors = [], [], []
     for size in block_sizes:
-        stride = max(size // 2, 1, len(values) // 20_000)
-        first = np.arange(0, len(values), stride)
-        first = first[np.repeat(stops, np.diff(np.r_[0, -(-stops // stride)])) - first >= 2 * size]
-        pairs = len(first) * min(stride / size, 1)
+        stride = max(size // 2, 1, len(values) // most)
+        contrasts = np.empty(len(values) // stride + 1)
+        count = _fill_contrasts(sums, stops, size, stride, contrasts)
+        pairs = count * min(stride / size, 1)
         if pairs < _FEWEST_PAIRS:
             break
-        left, right = (mass[first + size] - mass[first]), (mass[first + 2 * size] - mass[first + size])
-        contrast = (total[first + size] - total[first]) / left - (total[first + 2 * size] - total[first + size]) / right
-        variance = spread(contrast / np.sqrt(1 / left + 1 / right)) ** 2
-        if variance > 1e-6:
+        if (variance := spread(contrasts[:count]) ** 2) > 1e-6:
             blocks.append(size)
             variances.append(variance)
-            errors.append(np.hypot(np.sqrt(2 / pairs), _MISFIT))
+            errors.append(math.hypot(math.sqrt(2 / pairs), _MISFIT))
     return blocks, np.array(variances), np.array(errors)
 
 
+@jit
+def _fill_sums(values: Floats, weights: Floats, sums: Floats) -> None:
+    total = mass = 0.0
+    for i in range(values.size):
+        total, mass = total + values[i] * weights[i], mass + weights[i]
+        sums[0, i + 1], sums[1, i + 1] = total, mass
+
+
+@jit
+def _fill_contrasts(sums: Floats, stops: Integers, size: int, stride: int, out: Floats) -> int:
+    count = segment = 0
+    for first in range(0, sums.shape[1] - 1, stride):
+        while stops[segment] <= first:
+            segment += 1
+        middle, stop = first + size, first + 2 * size
+        if stop <= stops[segment]:
+            left, right = sums[1, middle] - sums[1, first], sums[1, stop] - sums[1, middle]
+            contrast = (sums[0, middle] - sums[0, first]) / left - (sums[0, stop] - sums[0, middle]) / right
+            out[count] = contrast / math.sqrt(1 / left + 1 / right)
+            count += 1
+    return count
+
+
 def _best_fit(blocks: list[int], variances: Floats, errors: Floats) -> Noise:
+    """Weighted least squares for every choice of up to two waves."""
     lengths = [length for length in _WAVE_LENGTHS if length <= 2 * blocks[-1]]
-    shapes = {length: [_wave_contrast(size, length) for size in blocks] for length in lengths}
+    shapes = np.array([[1.0] * len(blocks), *([_wave_contrast(size, length) for size in blocks] for length in lengths)])
+    # With little data a wave could explain away any event, so large ones must be earned.
+    doubts = np.array([0.0, *(1 / (max(_USUAL_WAVE, 1 / length) * variances[0]) for length in lengths)])
     best, lowest = Noise(float(variances[0])), np.inf
-    for chosen in [(), *combinations(lengths, 1), *combinations(lengths, 2)]:
-        if len(chosen) >= len(blocks):
-            break
-        design = np.array([np.ones(len(blocks)), *(shapes[length] for length in chosen)]).T
-        # With little data a wave could explain away any event, so large ones must be earned.
-        doubt = np.array([0.0, *(1 / (max(_USUAL_WAVE, 1 / length) * variances[0]) for length in chosen)])
-        rows = np.vstack([design / (variances * errors)[:, None], np.diag(doubt)])
-        parts = np.linalg.lstsq(rows, np.r_[1 / errors, 0 * doubt])[0]
-        parts[0] = max(parts[0], _LEAST_WHITE * variances[0])
-        if parts.min() <= 0:
-            continue
-        misfit = np.sum((np.log(design @ parts / variances) / errors) ** 2) + _COST_OF_A_WAVE * len(chosen)
-        misfit += np.sum((doubt * parts) ** 2)
-        if misfit < lowest:
-            best, lowest = Noise(float(parts[0]), tuple(zip(parts[1:].tolist(), chosen, strict=True))), misfit
+    for count in range(min(3, len(blocks), len(lengths) + 1)):
+        chosen = np.array([(0, *own) for own in combinations(range(1, len(shapes)), count)])
+        design, doubt = shapes[chosen], doubts[chosen]
+        scaled = design / (variances * errors)
+        normal = np.einsum("cib,cjb->cij", scaled, scaled) + doubt[..., None] ** 2 * np.eye(count + 1)
+        parts = np.linalg.solve(normal, (scaled / errors).sum(axis=-1)[..., None])[..., 0]
+        parts[:, 0] = np.maximum(parts[:, 0], _LEAST_WHITE * variances[0])
+        fitted = np.maximum((parts[..., None] * design).sum(axis=1), 1e-300)
+        misfits = ((np.log(fitted / variances) / errors) ** 2).sum(axis=1) + ((doubt * parts) ** 2).sum(axis=1)
+        misfits = np.where(parts.min(axis=1) > 0, misfits + _COST_OF_A_WAVE * count, np.inf)
+        if misfits[row := np.argmin(misfits)] < lowest:
+            waves = zip(parts[row, 1:].tolist(), (lengths[slot - 1] for slot in chosen[row, 1:]), strict=True)
+            best, lowest = Noise(float(parts[row, 0]), tuple(waves)), misfits[row]
     return best

@@ -16,7 +16,7 @@ from cpstream.pipeline.imported import ImportedBreakpoints
 from cpstream.placement.chromosome import Chromosome, Propose
 from cpstream.placement.posterior import place
 from cpstream.placement.scans import Scans
-from cpstream.placement.summary import Summary
+from cpstream.placement.summary import Summary, unbroken
 from cpstream.results import Result
 from cpstream.runtime import registry
 from cpstream.runtime.limits import MAX_BREAKPOINTS
@@ -78,13 +78,15 @@ class Analysis:
             chromosome.take_given(given, alone=published)
         cuts, chrom = chromosome.cuts, signals[0].chrom
         self._limit(chrom, len(cuts))
+        own_model = self.model == default_model(self.kind, self.options.preset)
+        if own_model and not (published or len(cuts)):
+            return [unbroken(view, self.options.draws) for view in chromosome.views]
         scans = Scans(chromosome.channels, cuts)
         claims = chromosome.claims(scans)
         if published:
             emission = self._emission(signals[0], cuts)
             summary = Summary(solve(emission, cuts, len(signals[0])), chrom, self.options)
             return [summary.result(chromosome.views[0], claims[0], np.asarray(emission.levels))]
-        own_model = self.model == default_model(self.kind, self.options.preset)
         replacement = None if own_model else self._emission(signals[0], cuts)
         summary = Summary(place(chromosome, scans, replacement), chrom, self.options)
         return [summary.result(view, own) for view, own in zip(chromosome.views, claims, strict=True)]

@@ -12,7 +12,7 @@ from pathlib import Path
 from cpstream.assemblies.contigs import parse_region
 from cpstream.detection.sample import SampleModel, fit_sample
 from cpstream.errors import InputError, UsageError
-from cpstream.options import FilePath, Options, as_record, input_files
+from cpstream.options import FilePath, Options, as_record, input_files, thread_count
 from cpstream.pipeline.analysis import Analysis, check_plugins, default_model, segmenter_name
 from cpstream.pipeline.batch import Batch
 from cpstream.pipeline.events import EventStage
@@ -128,7 +128,7 @@ def _begin_reading(paths: list[FilePath]) -> float:
 
 def _learn(genome: Genome, options: Options) -> SampleModel:
     zoomed = options.region is not None and parse_region(options.region, genome.lengths).end is not None
-    return fit_sample(genome.excerpts(), genome.kind, zoomed, shared_reads(genome))
+    return fit_sample(genome.excerpts(), genome.kind, zoomed, shared_reads(genome), thread_count(options))
 
 
 def _check_joint(genomes: list[Genome]) -> None:

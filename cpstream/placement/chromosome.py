@@ -13,6 +13,7 @@ from cpstream.detection.blocks import MIN_SEGMENT
 from cpstream.detection.matching import match_given
 from cpstream.detection.sample import SampleModel
 from cpstream.detection.search import Finding, find_breakpoints
+from cpstream.detection.steps import LEDGE_ODDS
 from cpstream.detection.wave import with_own_waves
 from cpstream.detection.windows import FAINT, LIKELY
 from cpstream.noise.channel import Channel, trusting
@@ -21,6 +22,7 @@ from cpstream.placement.view import SampleView
 from cpstream.results import Support
 from cpstream.signals import Integers, Signal
 
+_NEARLY_SURE, _DECISIVE = 0.85, 25.0  # the chain's probability; the local fit's log odds
 _SATURATED = 0.999  # beyond it a window's width, more than the data, sets the chain's probability
 
 Propose = Callable[[Signal, list[int]], dict[int, float]]
@@ -62,7 +64,7 @@ class Chromosome:
         landscapes = [view.model.landscapes[own] for view, own in places]
         found, again = find_breakpoints(self.channels, landscapes), False
         for slot, (view, own) in enumerate(places):
-            cuts = view.channels[own].rank[[finding.cut for finding in found if slot in finding.seen_by]]
+            cuts = view.channels[own].rank[[one.cut for one in found if one.evidence.get(slot, 0) > LIKELY]]
             if wavier := with_own_waves(view.channels[own], landscapes[slot], cuts):
                 (view.channels[own], landscapes[slot]), again = wavier, True
         return find_breakpoints(self.channels, landscapes) if again else found
@@ -154,7 +156,12 @@ def _weighed(evidence: float, log_factor: float, log_prior: float) -> tuple[floa
         evidence = min(_probability(log_factor + log_prior), FAINT)
         return evidence, min(log_factor, math.log(FAINT / (1 - FAINT)) - log_prior)
     from_chain = math.log(evidence / (1 - min(evidence, _SATURATED))) - log_prior
-    return evidence, max(from_chain, log_factor) if evidence >= _SATURATED else from_chain
+    if evidence > _NEARLY_SURE and log_factor + log_prior > _DECISIVE:
+        # The chain's doubt is then that the step was taken in two goes, each too small to count.
+        evidence = 1 - (1 - evidence) * LEDGE_ODDS
+    elif evidence < _SATURATED:
+        return evidence, from_chain
+    return evidence, max(from_chain, log_factor)
 
 
 def _probability(log_odds: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,6 +14,7 @@ from cpstream.models.student import StudentT
 from cpstream.noise.channel import Channel
 from cpstream.noise.levels import Levels, segment_means, segment_sums, t_squares
 from cpstream.noise.scales import CountScale
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 _PRIOR_RESIDUALS = 50  # how many observations the genome's noise is worth in a segment's own
@@ -92,31 +94,47 @@ def tempering(channel: Channel, cuts: Integers, steps: Floats) -> Floats:
 
 def likelihood(channel: Channel, fit: Levels, group: Integers, power: Floats) -> Likelihood:
     """`fit` has one level per group of tied segments, and `group` names each segment's."""
-    scale, power = channel.model.scale, power * _on_grid(channel, channel.independence, 0.0)
+    scale = channel.model.scale
+    if channel.independence is not None:
+        power = power * _on_grid(channel, channel.independence, 0.0)
     if isinstance(scale, CountScale):
         return _overdispersed(channel, scale, fit, group, power)
     model = channel.model
-    squares = segment_sums(fit.edges, t_squares(fit.residuals**2, model.df, model.width**2))
+    squares = segment_sums(fit.edges, t_squares(fit.residuals(channel) ** 2, model.df, model.width**2))
     widths = np.sqrt((squares + _PRIOR_RESIDUALS * model.width**2) / (np.diff(fit.edges) + _PRIOR_RESIDUALS))
-    values, weights = _on_grid(channel, channel.working - fit.wave, 0.0), _on_grid(channel, channel.weights, 0.0)
+    values, weights = _on_grid(channel, fit.unwaved(channel.working), 0.0), _on_grid(channel, channel.weights, 0.0)
     return HeavyTailed(values, weights, fit.levels[group], widths[group], model.df, power)
 
 
 def _overdispersed(channel: Channel, scale: CountScale, fit: Levels, group: Integers, power: Floats) -> Likelihood:
-    track = channel.track
-    wave = np.exp(np.clip(fit.wave * scale.variation, -1, 1))
-    exposure = track.weights * wave
+    track, reads = channel.track, scale.reads * channel.track.values
     # The negative binomial's tails are light, so a count far from every nearby level is pulled in.
-    nearby = np.stack([np.r_[fit.levels[0], fit.levels[:-1]], fit.levels, np.r_[fit.levels[1:], fit.levels[-1]]])
-    reach = _FAR / np.sqrt(channel.weights)
-    low, high = fit.spread_out(nearby.min(axis=0)) - reach, fit.spread_out(nearby.max(axis=0)) + reach
-    pulled = np.clip(channel.working, low + fit.wave, high + fit.wave)
-    far, reads = np.flatnonzero(pulled != channel.working), scale.reads * track.values
-    reads[far] = scale.reads * scale.restored(pulled[far])
-    levels = np.maximum(segment_means(fit.edges, reads / wave, exposure), _STRAY_READS * scale.typical)
+    unwaved, far, moves = fit.unwaved(channel.working), np.empty(len(reads), np.int64), np.empty(len(reads))
+    far = far[: _far_values(unwaved, channel.weights, fit.levels, fit.edges, far, moves)]
+    reads[far] = scale.reads * scale.restored(channel.working[far] + moves[: len(far)])
+    exposure, rates = track.weights, reads
+    if fit.wave is not None:
+        wave = np.exp(np.clip(fit.wave * scale.variation, -1, 1))
+        exposure, rates = exposure * wave, reads / wave
+    levels = np.maximum(segment_means(fit.edges, rates, exposure), _STRAY_READS * scale.typical)
     power = power * _on_grid(channel, channel.calm, 0.0)
     counts = _on_grid(channel, reads * track.weights, 0.0)
     return Overdispersed(counts, _on_grid(channel, exposure, 1.0), levels[group], scale.size, power)
+
+
+@jit
+def _far_values(values: Floats, weights: Floats, levels: Floats, edges: Integers, rows: Integers, moves: Floats) -> int:
+    """How many there are; `rows` says which, and `moves` what would bring each within reach."""
+    count = 0
+    for k in range(levels.size):
+        before, after = levels[max(k - 1, 0)], levels[min(k + 1, levels.size - 1)]
+        low, high = min(before, levels[k], after), max(before, levels[k], after)
+        for i in range(edges[k], edges[k + 1]):
+            back = min(max(values[i], low), high) - values[i]
+            if back * back * weights[i] > _FAR * _FAR:
+                rows[count], moves[count] = i, back - math.copysign(_FAR / math.sqrt(weights[i]), back)
+                count += 1
+    return count
 
 
 def _on_grid(channel: Channel, values: Floats, missing: float) -> Floats:

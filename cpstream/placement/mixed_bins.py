@@ -15,14 +15,14 @@ _BATCH = 2048  # gaps
 
 
 def mixed_bin_terms(
-    likelihoods: Sequence[Likelihood], start: Integers, end: Integers, cuts: Integers
+    likelihoods: Sequence[Likelihood], start: Integers, end: Integers, cuts: Integers, reach: Integers
 ) -> tuple[Integers, Integers, Floats]:
     """Breakpoints, gaps near them, and each gap's log-likelihood, averaged over its bases, less a clean cut's."""
     # Two breakpoints must never both be credited with one bin, so their gaps are kept two apart.
     middles = (cuts[:-1] + cuts[1:] - 1) // 2
     lowest, highest = np.r_[1, middles + 2], np.r_[middles, len(start) - 1]
     gaps = cuts[:, None] + np.arange(-_REACH, _REACH + 1)
-    inside = (gaps >= lowest[:, None]) & (gaps <= highest[:, None])
+    inside = (gaps >= np.maximum(lowest, cuts - reach)[:, None]) & (gaps <= np.minimum(highest, cuts + reach)[:, None])
     owners, gaps = np.nonzero(inside)[0], gaps[inside]
     batches = (slice(first, first + _BATCH) for first in range(0, len(gaps) + 1, _BATCH))
     return owners, gaps, np.concatenate([_terms(likelihoods, start, end, gaps[own], owners[own]) for own in batches])

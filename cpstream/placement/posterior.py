@@ -66,7 +66,7 @@ def _local_terms(
     runs, start, end = Runs.of(first, last + 1 - first), chromosome.start, chromosome.end
     local = np.zeros(runs.bounds[-1])
     if (end - start).max() > 1:
-        owners, gaps, terms = mixed_bin_terms(likelihoods, start, end, scans.cuts)
+        owners, gaps, terms = mixed_bin_terms(likelihoods, start, end, scans.cuts, scans.doubt)
         local[runs.place(owners, gaps)] = terms
     owners, gaps, terms = weak_step_terms(likelihoods, scans, chromosome.channels[0].model.df)
     # Both excuse the fitted likelihood for an odd bin, which must not be credited twice.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,11 @@ class Scans:
         self.size, self.information = self._at(np.arange(len(cuts)), cuts)
 
     @property
+    def doubt(self) -> Integers:
+        """The gaps each way within which the likelihood falls by about 20 nats."""
+        return (self.reach - _LEAST_REACH) // 5 + 3
+
+    @cached_property
     def log_factors(self) -> Floats:
         """The Bayes factor for a step at the cut against none, were the noise normal."""
         spread = np.maximum(self.size**2, _USUAL_STEP**2) * self.information

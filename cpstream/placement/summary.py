@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import zlib
-from dataclasses import replace
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from cpstream.detection.erratic import erratic_stretches
 from cpstream.engine import Posterior
+from cpstream.engine.posterior import NEGLIGIBLE, solution_of
 from cpstream.options import Options
 from cpstream.placement.chromosome import Claim
 from cpstream.placement.view import SampleView
 from cpstream.results import Breakpoint, Result, Segment
+from cpstream.runtime.jit import jit
 from cpstream.signals import Floats, Integers
 
 
@@ -37,72 +40,133 @@ class Summary:
         every_level = view.levels(np.r_[0, self._best, len(rank) - 1]) if paper_levels is None else paper_levels
         levels = every_level if len(claims) == len(self._best) else view.levels(edges)
         erratic = erratic_stretches(view.main, rank[self._best]) if paper_levels is None else []
-        breakpoints = tuple(self._breakpoint(view, claim, levels[k : k + 2]) for k, claim in enumerate(claims))
+        unreliable = np.zeros(len(claims), bool)
         for first, stop in erratic:
-            inside = (first <= rank[edges[1:-1]]) & (rank[edges[1:-1]] <= stop)
-            breakpoints = tuple(
-                replace(own, filter="Unreliable") if flag else own
-                for own, flag in zip(breakpoints, inside, strict=True)
-            )
+            unreliable |= (first <= rank[edges[1:-1]]) & (rank[edges[1:-1]] <= stop)
         probability = np.zeros(len(signal))
-        for point in breakpoints:
-            probability[point.offset : point.offset + len(point.probability)] += point.probability
-        return Result(
-            sample=signal.sample,
-            chrom=signal.chrom,
-            start=signal.start,
-            end=signal.end,
-            values=view.main.track.values,
-            mean=self._posterior.mean(every_level)[view.main.track.rows],
+        breakpoints = tuple(self._breakpoints(view, claims, levels.tolist(), unreliable.tolist(), probability))
+        mean = self._posterior.mean(every_level)
+        return _result(
+            view,
+            mean=mean if len(mean) == len(signal) else mean[view.main.track.rows],
             probability=probability,
             breakpoints=breakpoints,
             segments=_segments(view, edges, levels),
-            baf=signal.baf,
             unreliable=tuple((int(signal.start[first]), int(signal.end[stop - 1])) for first, stop in erratic),
-            allele_depth=signal.allele_depth,
             draws=None if self._draws is None else _own_gaps(rank, self._draws[:, reported]),
         )
 
     def _separable(self, claims: list[Claim], rank: Integers) -> list[Claim]:
         """In a joint run a sample may lack every observation between two breakpoints, or beyond one."""
-        kept, last = [], 0
+        kept, last, places, size = [], 0, rank[self._best].tolist(), int(rank[-1])
         for claim in claims:
-            if last < rank[self._best[claim.k]] < rank[-1]:
+            if last < places[claim.k] < size:
                 kept.append(claim)
-                last = rank[self._best[claim.k]]
+                last = places[claim.k]
         return kept
 
-    def _breakpoint(self, view: SampleView, claim: Claim, levels: Floats) -> Breakpoint:
-        signal, rank = view.signal, view.main.rank
-        grid_offset, grid_probability = self._posterior.window(claim.k)
-        gaps = _own_gaps(rank, grid_offset + np.arange(len(grid_probability)))
-        offset = int(gaps[0])
-        probability = np.bincount(gaps - offset, grid_probability).astype(np.float64, copy=False)
-        first, last, initial = _own_gaps(rank, np.r_[self._intervals[claim.k], claim.initial]).tolist()
-        begin = max(first, offset)  # postCP's rule may start where the posterior is negligible
-        inside = probability[begin - offset : last + 1 - offset]
-        peak = begin + int(np.argmax(inside))
-        rows = [first - 1, last, peak - 1, peak]
-        start, end, peak_start, peak_end = ((signal.start[rows] + signal.end[rows]) // 2).tolist()
-        return Breakpoint(
-            start=start,
-            end=end,
-            peak_start=peak_start,
-            peak_end=peak_end,
-            first=first,
-            last=last,
-            peak=peak,
-            mass=min(float(inside.sum()), 1.0),
-            peak_probability=min(float(inside.max()), 1.0),
-            left_level=float(levels[0]),
-            right_level=float(levels[1]),
-            evidence=claim.evidence,
-            log10_bayes_factor=claim.log_bayes_factor / math.log(10),
-            support=claim.support,
-            initial=initial,
-            offset=offset,
-            probability=probability,
+    def _breakpoints(
+        self, view: SampleView, claims: list[Claim], levels: list[float], unreliable: list[bool], total: Floats
+    ) -> Iterator[Breakpoint]:
+        """Their probabilities are also added to `total`."""
+        signal, rank, solution = view.signal, view.main.rank, solution_of(self._posterior)
+        chosen, initial = np.array([claim[:2] for claim in claims], np.int64).reshape(-1, 2).T.copy()
+        flat, places, masses = (
+            np.zeros(len(solution.probability)),
+            np.empty((len(claims), 6), np.int64),
+            np.empty((len(claims), 2)),
         )
+        places[:, :2] = _own_gaps(rank, self._intervals[chosen])
+        grid = solution.probability, solution.windows.first, solution.windows.bounds
+        _own_posteriors(*grid, chosen, rank, flat, places, masses, total)
+        rows = np.stack((places[:, 0] - 1, places[:, 1], places[:, 2] - 1, places[:, 2]), axis=1)
+        bases = (signal.start[rows] + signal.end[rows]) // 2
+        columns = zip(
+            claims, np.column_stack((bases, places, _own_gaps(rank, initial))).tolist(), masses.tolist(), strict=True
+        )
+        for k, (claim, whole_numbers, (mass, highest)) in enumerate(columns):
+            start, end, peak_start, peak_end, first, last, peak, offset, begin, stop, given = whole_numbers
+            yield Breakpoint(
+                start=start,
+                end=end,
+                peak_start=peak_start,
+                peak_end=peak_end,
+                first=first,
+                last=last,
+                peak=peak,
+                mass=mass,
+                peak_probability=highest,
+                left_level=levels[k],
+                right_level=levels[k + 1],
+                evidence=claim.evidence,
+                log10_bayes_factor=claim.log_bayes_factor / math.log(10),
+                support=claim.support,
+                initial=given,
+                offset=offset,
+                probability=flat[begin:stop],
+                filter="Unreliable" if unreliable[k] else "PASS",
+            )
+
+
+def unbroken(view: SampleView, draws: int) -> Result:
+    """A chromosome without breakpoints needs no posterior, and a genome may have thousands."""
+    edges, size = np.array([0, len(view.main.rank) - 1]), len(view.signal)
+    levels = view.levels(edges)
+    return _result(
+        view,
+        mean=np.full(size, levels[0]),
+        probability=np.zeros(size),
+        breakpoints=(),
+        segments=_segments(view, edges, levels),
+        draws=np.empty((draws, 0), np.int64) if draws else None,
+    )
+
+
+def _result(view: SampleView, **fitted: Any) -> Result:
+    signal = view.signal
+    return Result(
+        sample=signal.sample,
+        chrom=signal.chrom,
+        start=signal.start,
+        end=signal.end,
+        values=view.main.track.values,
+        baf=signal.baf,
+        allele_depth=signal.allele_depth,
+        **fitted,
+    )
+
+
+@jit
+def _own_posteriors(
+    probability: Floats, firsts: Integers, bounds: Integers, chosen: Integers, rank: Integers,
+    flat: Floats, places: Integers, masses: Floats, total: Floats,
+) -> None:  # fmt: skip
+    """Move posteriors from the grid's gaps to a sample's own, into `flat`, without their negligible ends.
+
+    A row of `places` has the interval's ends, and gains the peak, the first gap, and its start and stop in `flat`.
+    One of `masses` gains the interval's probability and the peak's.
+    """
+    used, highest = 0, rank[rank.size - 1] - 1
+    for row in range(chosen.size):
+        k = chosen[row]
+        low, high, shift = bounds[k], bounds[k + 1] - 1, firsts[k] - bounds[k]
+        while low < high and probability[low] <= NEGLIGIBLE:
+            low += 1
+        while low < high and probability[high] <= NEGLIGIBLE:
+            high -= 1
+        gap = offset = min(max(rank[low + shift], 1), highest)
+        for i in range(low, high + 1):
+            gap = min(max(rank[i + shift], 1), highest)
+            flat[used + gap - offset] += probability[i]
+            total[gap] += probability[i]
+        peak, mass = min(max(places[row, 0], offset), gap), 0.0  # postCP's rule may start where there is nothing
+        for inside in range(peak, min(places[row, 1], gap) + 1):
+            mass += flat[used + inside - offset]
+            if flat[used + inside - offset] > flat[used + peak - offset]:
+                peak = inside
+        masses[row, 0], masses[row, 1] = min(mass, 1.0), min(flat[used + peak - offset], 1.0)
+        places[row, 2], places[row, 3], places[row, 4], places[row, 5] = peak, offset, used, used + gap + 1 - offset
+        used += gap + 1 - offset
 
 
 def _own_gaps(rank: Integers, grid_gaps: Integers) -> Integers:
@@ -110,19 +174,20 @@ def _own_gaps(rank: Integers, grid_gaps: Integers) -> Integers:
 
 
 def _segments(view: SampleView, edges: Integers, levels: Floats) -> tuple[Segment, ...]:
-    ratios, bounds = view.model.log2_ratio(levels), view.main.rank[edges].tolist()
+    bounds = view.main.rank[edges]
+    places = view.signal.start[bounds[:-1]], view.signal.end[bounds[1:] - 1], bounds[:-1], bounds[1:]
+    columns = (own.tolist() for own in (*places, levels, view.model.log2_ratio(levels), view.log2_errors(edges)))
+    # Every call is neutral until the whole genome has been seen.
     return tuple(
         Segment(
-            start=int(view.signal.start[first]),
-            end=int(view.signal.end[stop - 1]),
+            start=start,
+            end=end,
             first=first,
             stop=stop,
-            level=float(level),
-            log2_ratio=float(ratio),
-            call="neutral",  # until the whole genome has been seen
-            log2_error=float(error),
+            level=level,
+            log2_ratio=ratio,
+            call="neutral",
+            log2_error=error,
         )
-        for first, stop, level, ratio, error in zip(
-            bounds, bounds[1:], levels, ratios, view.log2_errors(edges), strict=False
-        )
+        for start, end, first, stop, level, ratio, error in zip(*columns, strict=True)
     )
