@@ -18,6 +18,7 @@ from cpstream.signals import Floats, Integers
 
 _CORE, _MARGIN = 4096, 256  # blocks; the margins give a stretch's ends their context, and bound the memory
 _MOST_LEVELS = 160
+_SPACING, _SLOPE = 1.0, 0.5  # errors, at which a sum over levels still equals the integral; growth with distance
 _FINEST = 0.05  # SDs; the error of the mean of 400 observations
 _COMMON_LEVEL = 0.8  # the most of a level's jumps that may lead nowhere new
 _RAREST = 1e-7  # share of any level, which keeps every jump well above the passes' floors
@@ -61,8 +62,8 @@ def level_grid(blocks: Blocks, landscape: Landscape) -> Floats:
 
 @jit
 def _place_levels(means: Floats, errors: Floats, coarseness: float, levels: Floats) -> int:
-    """Levels lie closer than a segment's error near its mean, and ever further apart away from it. 0 if too many."""
-    level, top, slope = np.inf, -np.inf, min(0.3 * coarseness, 0.9)
+    """Levels lie a segment's error apart near its mean, and ever further apart away from it. 0 if too many."""
+    level, top, slope = np.inf, -np.inf, min(_SLOPE * coarseness, 0.9)
     for i in range(means.size):
         level, top = min(level, means[i] - 2 * errors[i]), max(top, means[i] + 2 * errors[i])
     for count in range(levels.size):
@@ -71,7 +72,7 @@ def _place_levels(means: Floats, errors: Floats, coarseness: float, levels: Floa
             return count + 1
         step = np.inf
         for i in range(means.size):
-            step = min(step, 0.6 * coarseness * errors[i] + slope * abs(level - means[i]))
+            step = min(step, _SPACING * coarseness * errors[i] + slope * abs(level - means[i]))
         level += step
     return 0
 

@@ -101,7 +101,7 @@ def test_mixed_bin_terms_equal_the_average_over_bases():
     counts, levels, size = np.array([52, 47, 55, 35, 21, 18, 24.0]), np.array([50.0, 20.0]), 30.0
     start = np.arange(7) * 1000
     likelihood = Overdispersed(counts, np.ones(7), levels, size, np.ones(7))
-    _, gaps, terms = mixed_bin_terms([likelihood], start, start + 1000, np.array([4]))
+    _, gaps, terms = mixed_bin_terms([likelihood], start, start + 1000, np.array([4]), np.array([12]))
 
     def log_likelihood(base):
         mean = levels[1] + (levels[0] - levels[1]) * np.clip((base - start) / 1000, 0, 1)
