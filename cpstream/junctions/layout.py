@@ -100,8 +100,8 @@ def _segment(depth: Depth, ends: list[End], k: int, scale: Scale) -> tuple[Segme
         change = depth.inside(left.base, right.base, *outer) if left.side != right.side else None
     if change and depth.sharing and change.base > 0:  # depth wanders, so the flanks' own level says little
         outer = ends[k - 2].cut if k > 1 else 0, ends[k + 1].cut if k + 1 < len(ends) else size
-        flanks = _overlapping(result, outer[0], first).level + _overlapping(result, stop, outer[1]).level
-        change = Change(*(part * flanks / 2 / change.base for part in change))
+        flanks = np.concatenate((result.values[outer[0] : first], result.values[stop : outer[1]]))
+        change = Change(*(part * float(flanks.mean()) / change.base for part in change))
     if change:
         level = max(change.base + change.size, 0.0) if scale.linear else change.base + change.size
         error = scale.error(level, change.error)
