@@ -58,7 +58,7 @@ def test_a_weak_events_ends_do_not_move_onto_a_strong_one(tmp_path, seed):
         check_distinct(result)
         *weak, left, right = result.breakpoints
         assert (left.peak, right.peak) == pytest.approx((860, 900), abs=1)
-        assert max(point.last for point in weak) < 860
+        assert max(point.last for point in weak) < left.peak
         assert result.probability.max() <= 1 + 1e-9
 
 
