@@ -86,7 +86,7 @@ def _batches(
     paths: list[FilePath], options: Options, folder: Path, announce: Callable[[list[str]], None]
 ) -> Generator[Batch]:
     check_plugins(options)
-    with closing(Scratch(folder)) as scratch:
+    with closing(Scratch(folder, thread_count(options))) as scratch:
         with kept_warnings() as common_warnings:
             panel, junctions, events = PanelStage(options), JunctionStage(options), EventStage(options)
             inputs = Inputs(panel.options, scratch, folder, panel.counting)
@@ -94,7 +94,7 @@ def _batches(
             loaders = inputs.read(paths, announce)
         for samples in [list(loaders)] if options.joint else [[sample] for sample in loaders]:
             # Each batch has its own file, so that disk use does not grow with samples already written.
-            with closing(Scratch(folder)) as own, kept_warnings() as warnings:
+            with closing(Scratch(folder, thread_count(options))) as own, kept_warnings() as warnings:
                 warnings += common_warnings
                 share, names = rest * len(samples) / len(loaders), ", ".join(samples)
                 progress.begin(f"preparing {names}", _PREPARING * share)

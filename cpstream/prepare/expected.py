@@ -120,13 +120,17 @@ def drop_unsequenced(genome: Genome, expected: Expectation | None, trim: bool, r
     absent = expected.absent_chromosomes() if expected and not region and not is_probes(genome.excerpts()[0]) else []
     spool, lengths = Spool[Signal](genome.chromosomes.scratch), dict(genome.lengths)
     rescued = 0
-    for chrom in dict.fromkeys([*genome.lengths, *absent]):
-        signal, parts = None, []
-        if chrom not in genome.chromosomes and chrom not in absent:
-            continue
-        if chrom in genome.chromosomes:
-            signal = genome.chromosomes[chrom]
-            wanted = np.ones(len(signal), bool) if is_probes(signal) else sequenced(signal, level, trim)
+
+    def judged(chrom: str) -> tuple[str, Signal | None, Flags]:
+        if chrom not in genome.chromosomes:
+            return chrom, None, np.empty(0, bool)
+        signal = genome.chromosomes[chrom]
+        return chrom, signal, np.ones(len(signal), bool) if is_probes(signal) else sequenced(signal, level, trim)
+
+    chroms = [own for own in dict.fromkeys([*genome.lengths, *absent]) if own in genome.chromosomes or own in absent]
+    for chrom, loaded, wanted in genome.chromosomes.mapped(judged, chroms):
+        signal, parts = loaded, []
+        if signal is not None:
             if expected and not wanted.all():
                 spared = ~wanted & expected.of(signal)
                 wanted, rescued = wanted | spared, rescued + int(spared.sum())
@@ -135,7 +139,10 @@ def drop_unsequenced(genome: Genome, expected: Expectation | None, trim: bool, r
             parts, rescued = [*parts, zeros], rescued + len(zeros)
         if parts := [part for part in parts if len(part)]:
             signal = join(parts, skipped) if len(parts) > 1 else parts[0]
-            spool.add(chrom, signal, len(signal))
+            if signal is loaded:  # unchanged, as most are
+                spool.share(chrom, genome.chromosomes)
+            else:
+                spool.add(chrom, signal, len(signal))
             lengths[chrom] = max(lengths.get(chrom, 0), int(signal.end.max()))
     if rescued > _MOST_LOST * sum(spool.sizes.values()):
         log.warning(
@@ -164,8 +171,8 @@ def doubt_empty_stretches(genome: Genome) -> None:
     if usual < (_STEADY_READS / 2 if genome.kind == "count" else 1e-9):
         return
     count, example = 0, ""
-    for signal in genome:
-        if not signal.values.all():
+    for signal in genome.each(lambda own: None if own.values.all() else own):
+        if signal is not None:
             first, stop = runs(signal.values == 0)
             first = first[stop - first >= _CALLED_ROWS]
             count += len(first)

@@ -6,6 +6,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -19,7 +20,7 @@ from cpstream.prepare.tidy import join, rebin, usable
 from cpstream.prepare.values import ValueRange
 from cpstream.runtime.limits import MAX_OBSERVATIONS, MAX_POSITION
 from cpstream.runtime.progress import report
-from cpstream.runtime.spool import Scratch, Spool, excerpts
+from cpstream.runtime.spool import Answer, Scratch, Spool, excerpts
 from cpstream.signals import Dataset, Floats, Kind, Region, Signal
 
 log = logging.getLogger("cpstream")
@@ -56,6 +57,10 @@ class Genome:
     def omits_zeros(self) -> bool:
         """Whether a bin that is absent had no reads."""
         return self.counted_from_reads or "absent bins" in self.choices
+
+    def each(self, work: Callable[[Signal], Answer]) -> Iterator[Answer]:
+        """The answer for each chromosome in order. `work` may run on any thread."""
+        return self.chromosomes.mapped(lambda chrom: work(self.chromosomes[chrom]))
 
     def excerpts(self) -> list[Signal]:
         return self._excerpts
@@ -186,16 +191,25 @@ class Intake:
         for chrom in unmapped_contigs(lengths) if kind == "log-ratio" or not dataset.bin_size else ():
             skipped["probes on no chromosome"] += pieces.sizes.get(chrom, 0)
             del lengths[chrom]
-        for chrom in (chrom for chrom in lengths if chrom in pieces):
-            signal = join(pieces.pieces(chrom), skipped, partial(placeholders, skipped=skipped))
-            if not len(signal):
-                continue
-            self._check_extent(signal, lengths[chrom])
-            signal = rebin(signal, bin_size, summed) if bin_size else signal
-            spool.add(chrom, replace(signal, end=np.minimum(signal.end, lengths[chrom])), len(signal))
+
+        def tidy(chrom: str) -> tuple[str, int, int, Counter[str], Placeholders]:
+            dropped, own = Counter[str](), copy(placeholders)
+            signal = join(pieces.pieces(chrom), dropped, partial(own, skipped=dropped))
+            if len(signal):
+                self._check_extent(signal, lengths[chrom])
+                signal = rebin(signal, bin_size, summed) if bin_size else signal
+                signal = replace(signal, end=np.minimum(signal.end, lengths[chrom]))
+            return chrom, scratch.save(signal), len(signal), dropped, own
+
+        doubted = placeholders
+        for chrom, offset, size, dropped, own in pieces.mapped(tidy, filter(pieces.__contains__, lengths)):
+            skipped.update(dropped)
+            doubted = doubted if doubted.floored else own
+            if size:
+                spool.add_saved(chrom, offset, size)
         if not spool:
             raise self._nothing_read(sample, skipped)
-        placeholders.warn(self._source)
+        doubted.warn(self._source)
         choices = dict(dataset.choices)
         if any(chrom not in dataset.lengths for chrom in spool):
             choices["contig lengths"] = "from the data"

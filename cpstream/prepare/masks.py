@@ -29,7 +29,7 @@ def window_means(signal: Signal) -> Floats:
 
 def covered_level(genome: Genome) -> float:
     """The level at which the median read lies, however much of the genome is empty."""
-    levels = np.sort(np.concatenate([window_means(signal) for signal in genome]))
+    levels = np.sort(np.concatenate(list(genome.each(window_means))))
     total = np.cumsum(levels)
     if not total[-1]:
         raise InputError(f"{genome.source}: every value of {genome.sample} is zero; check the step that wrote it")

@@ -58,7 +58,7 @@ class Placeholders:
     favourites: dict[float, float] = field(default_factory=dict)  # too many to be one filler -> about how often seen
     dropout: float = 0.0  # the chance that a bin reads zero for no reason that its neighbours share
     is_continuous: bool = False
-    _floored: str | None = None
+    floored: str | None = None
 
     def __call__(self, signal: Signal, skipped: Counter[str]) -> Signal:
         if self.bound < math.inf:
@@ -91,8 +91,8 @@ class Placeholders:
     def _spare_true(self, signal: Signal, marked: Flags, share: float) -> Flags:
         """Where the filler comes in runs, those that stand alone are as many as chance gives, and are true."""
         first, stop = runs(marked)
-        if self._floored is None and signal.values[first[0]] == self.floor and (stop - first).max() >= 3:
-            self._floored = f"{signal.chrom}:{signal.start[first[np.argmax(stop - first)]] + 1:,}"
+        if self.floored is None and signal.values[first[0]] == self.floor and (stop - first).max() >= 3:
+            self.floored = f"{signal.chrom}:{signal.start[first[np.argmax(stop - first)]] + 1:,}"
         alone, due = stop - first == 1, share * (len(marked) - marked.sum())
         if alone.sum() <= 2 * due + 3 * math.sqrt(due):
             marked[first[alone]] = False
@@ -135,11 +135,11 @@ class Placeholders:
         return within_runs(len(values), first[short], stop[short])
 
     def warn(self, source: str) -> None:
-        if self._floored:
+        if self.floored:
             log.warning(
                 "%s: the value %g is taken for missing, and fills stretches such as that at %s; "
                 "if it means no reads, those may be homozygous deletions, which read counts would show",
-                *(source, self.floor, self._floored),
+                *(source, self.floor, self.floored),
             )
 
 

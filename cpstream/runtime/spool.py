@@ -4,25 +4,30 @@ from __future__ import annotations
 
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from cpstream.runtime.packing import packed, read_at, write_at
+from cpstream.runtime.threads import shared_work
 from cpstream.signals import Signal
 
 Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 # A trip to disk costs a small contig more than most steps do, so the first few thousand stay in memory.
 _SMALL, _MOST_HELD, _OVERHEAD = 500, 1_000_000, 30  # observations
+_WORTH_THREADS = 20_000  # observations on an average chromosome
 
 
 class Scratch:
     """One nameless temporary file, which the system removes however the process ends."""
 
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path | None, threads: int = 1) -> None:
+        self.threads = threads  # for passes over what it holds
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         self._lock = threading.Lock()
         self._size = 0
@@ -66,8 +71,20 @@ class Spool(Generic[Item]):
         self.sizes: dict[str, int] = {}
 
     def add(self, chrom: str, item: Item, size: int) -> None:
-        self._offsets.setdefault(chrom, []).append(self.scratch.save(item))
+        self.add_saved(chrom, self.scratch.save(item), size)
+
+    def add_saved(self, chrom: str, offset: int, size: int) -> None:
+        self._offsets.setdefault(chrom, []).append(offset)
         self.sizes[chrom] = self.sizes.get(chrom, 0) + size
+
+    def share(self, chrom: str, other: Spool[Item]) -> None:
+        """Hold what another spool of the same scratch holds."""
+        self._offsets[chrom], self.sizes[chrom] = list(other._offsets[chrom]), other.sizes[chrom]
+
+    def mapped(self, work: Callable[[str], Answer], chroms: Iterable[str] | None = None) -> Iterator[Answer]:
+        """The answer for each chromosome in order. `work` may run on any thread."""
+        threads = self.scratch.threads if sum(self.sizes.values()) >= _WORTH_THREADS * len(self) else 1
+        return shared_work((partial(work, chrom) for chrom in (self if chroms is None else chroms)), threads, threads)
 
     def pieces(self, chrom: str) -> list[Item]:
         return [self.scratch.load(offset) for offset in self._offsets[chrom]]  # type: ignore[misc]
