@@ -42,6 +42,7 @@ class Landscape:
     least_step: float  # what is too small to be a change in copy number, however precise the data
     spacing: int  # of the blocks' regular grid
     rate: float  # at which long segments end, per observation
+    observations: int = 0  # from which it was learnt
     grain: int = 1  # observations that are together worth one, as long reads' bins are
     short_rate: float = 1 / _SHORT_LENGTH  # per grain
     short_after: tuple[float, float] = (_SHORT_SHARE, _SHORT_SHARE)  # a long segment, and a short one

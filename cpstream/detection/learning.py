@@ -110,6 +110,7 @@ class ChannelFit:
             least_step=_LEAST_CHANGE * per_log2,
             spacing=min(1 + self.observations // _BLOCKS_WANTED, WIDEST),
             wave_length=max((length for _, length in self.model.noise.waves if length >= SLOW), default=_USUAL_LENGTH),
+            observations=self.observations,
             grain=shared.grain if isinstance(shared, SharedReads) else 1,
             rate=(sum(map(len, self.cuts)) + 3) / (self.observations + 300),
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpstream.signals import Integers
 
-_NEAR = 50  # observations
+NEAR = 50  # observations
 _NEAR_SHARE = 0.2  # of the segment, where that is further
 
 
@@ -17,11 +17,11 @@ def match_given(given: Integers, found: list[int], size: int) -> dict[int, int]:
     """
     starts = {int(cut): int(cut) for cut in given}
     edges = [0, *found, size]
-    for k, own in enumerate(found if len(given) else [], start=1):
-        cut = int(given[np.argmin(np.abs(given - own))])
+    nearest_given = given[np.searchsorted((given[1:] + given[:-1]) / 2, found)].tolist() if len(given) else []
+    for k, (own, cut) in enumerate(zip(found, nearest_given, strict=False), start=1):
         beyond = k + 1 if cut > own else k - 1
         length = abs(edges[beyond] - own)
         nearest = 2 * abs(cut - own) < length or beyond in (0, len(edges) - 1)
-        if nearest and abs(cut - own) <= max(_NEAR, _NEAR_SHARE * length):
+        if nearest and abs(cut - own) <= max(NEAR, _NEAR_SHARE * length):
             starts[own] = starts.pop(cut)
     return starts

@@ -1,4 +1,4 @@
-"""The size and length of the chain's wave, for a genome and for a chromosome that is wavier than its genome."""
+"""The size and length of the chain's wave."""
 
 from __future__ import annotations
 
@@ -8,21 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from cpstream.detection.blocks import PLAIN_PENALTY, Blocks, hints, pool
+from cpstream.detection.blocks import Blocks
 from cpstream.detection.landscape import Landscape
 from cpstream.detection.stretch import Stretch, halved_parts, level_grid
-from cpstream.noise.channel import Channel, ChannelModel
-from cpstream.noise.shared_reads import SharedReads
-from cpstream.noise.waves import fit_noise, wavier_than
+from cpstream.noise.channel import ChannelModel
 from cpstream.runtime.threads import shared_work
-from cpstream.signals import Floats, Integers
+from cpstream.signals import Floats
 
-WAVE_DOUBT = 2.0  # nats; few observations cannot rule out a wave, and real data nearly always have one
+WAVE_DOUBT = 1.0  # nats; few observations cannot rule out a wave, and real data nearly always have one
 
 _SDS = (0.0, 0.03, 0.045, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.1, 1.6, 2.2, 3.2)
 _LENGTHS = (50.0, 130.0, 350.0, 1000.0, 3000.0)
 _USUAL = 0.2  # SDs of the noise: the scale of the wave's prior
-_FEWEST_STEPS = 4  # waves that have made fewer have done no harm
 
 
 def with_best_wave(
@@ -56,21 +53,3 @@ def with_best_wave(
     while doubt and score(larger := (place[0] + 1, place[1])) > lowest:
         place = larger
     return replace(landscape, wave_sd=_SDS[place[0]], wave_length=_LENGTHS[place[1]])
-
-
-def with_own_waves(channel: Channel, landscape: Landscape, cuts: Integers) -> tuple[Channel, Landscape] | None:
-    """For such as an array's X, whose clusters mix the sexes. None if the genome's waves serve.
-
-    True steps, however many, leave the usual noise between their `cuts`.
-    """
-    if len(cuts) < _FEWEST_STEPS or isinstance(channel.model.crowding, SharedReads):
-        return None
-    if not wavier_than(channel.model.noise, (channel.tamed, channel.worth, cuts)):
-        return None
-    for _ in range(2):
-        noise = fit_noise([(channel.tamed, channel.worth, hints(channel, PLAIN_PENALTY))])
-        channel = replace(channel, model=replace(channel.model, noise=noise))
-    blocks, landscape = pool(channel, landscape.spacing, hints(channel)), landscape.with_ripples(noise)
-    for doubt in (0.0, WAVE_DOUBT):
-        landscape = with_best_wave(blocks, channel.model, landscape, doubt)
-    return channel, landscape

@@ -11,7 +11,7 @@ import numpy as np
 from cpstream.runtime.jit import jit
 from cpstream.signals import Flags, Floats, Integers
 
-LIKELY = 0.7  # a breakpoint is reported from here on: a false call costs a lab more than a doubtful one missed
+LIKELY = 2 / 3  # a breakpoint is reported from here on: a false call costs a lab more than a doubtful one missed
 FAINT = 0.1  # from here on it is kept as a hint to other channels, and as the evidence for a given breakpoint
 
 _REVERSAL = 0.35  # a window does not grow past this much probability of the opposite step

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpstream.detection.blocks import MIN_SEGMENT
-from cpstream.detection.matching import match_given
+from cpstream.detection.matching import NEAR, match_given
 from cpstream.detection.sample import SampleModel
 from cpstream.detection.search import Finding, find_breakpoints
 from cpstream.detection.steps import LEDGE_ODDS
-from cpstream.detection.wave import with_own_waves
+from cpstream.detection.wavier import with_own_waves
 from cpstream.detection.windows import FAINT, LIKELY
 from cpstream.noise.channel import Channel, trusting
 from cpstream.placement.scans import Runs, Scans
@@ -64,8 +64,11 @@ class Chromosome:
         landscapes = [view.model.landscapes[own] for view, own in places]
         found, again = find_breakpoints(self.channels, landscapes), False
         for slot, (view, own) in enumerate(places):
-            cuts = view.channels[own].rank[[one.cut for one in found if one.evidence.get(slot, 0) > LIKELY]]
-            if wavier := with_own_waves(view.channels[own], landscapes[slot], cuts):
+            seen = [one for one in found if one.evidence.get(slot, 0) > LIKELY]
+            if not seen:
+                continue
+            cuts, evidence = view.channels[own].rank[[one.cut for one in seen]], [one.evidence[slot] for one in seen]
+            if wavier := with_own_waves(view.channels[own], landscapes[slot], cuts, np.array(evidence)):
                 (view.channels[own], landscapes[slot]), again = wavier, True
         return find_breakpoints(self.channels, landscapes) if again else found
 
@@ -115,7 +118,8 @@ class Chromosome:
         unmatched = np.array([cut for cut in self._initial if cut not in ours], np.int64)
         faint = {finding.cut: finding for finding in self._faint}
         for start, cut in match_given(unmatched, list(faint), size).items():
-            ours[cut] = Finding(cut, cut, cut, faint[start].evidence if start in faint else {})
+            near = start in faint and abs(start - cut) <= NEAR
+            ours[cut] = Finding(cut, cut, cut, faint[start].evidence if near else {})
         if alone:
             ours = {cut: replace(ours[start], cut=cut) for start, cut in self._initial.items()}
             self._initial = {cut: cut for cut in ours}
