@@ -52,7 +52,7 @@ def is_plain_name(name: object) -> bool:
 
 def one_line(text: str) -> str:
     """The text with a space for each tab, line break or other character that cannot be printed."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def seg_sample(sample: str, stem: str) -> str:

@@ -29,7 +29,8 @@ def watch_grid(dataset: Dataset, pieces: Iterable[Signal], size: int) -> Iterato
     phases: dict[str, int] = {}
     for piece in pieces:
         phase = phases.setdefault(piece.chrom, int(piece.start[0]) % size)
-        if dataset.bin_size and ((piece.start % size != phase).any() or (piece.end - piece.start).max() > size):
+        aligned = piece.start // size * size + phase == piece.start  # NumPy divides far faster than it takes remainders
+        if dataset.bin_size and (not aligned.all() or (piece.end - piece.start).max() > size):
             dataset.bin_size = None
             del dataset.choices["bin size"]
         yield piece

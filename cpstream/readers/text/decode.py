@@ -65,10 +65,11 @@ def head_text(source: Source) -> str:
 def read_blocks(source: Source) -> Iterator[Block]:
     line, rest = 1, b""
     for chunk in _utf8_chunks(source):
-        data = rest + chunk
+        if not (cut := chunk.rfind(b"\n") + 1):
+            chunk, rest = rest + chunk, b""
         # A CR at the very end may be half of a CRLF.
-        cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-        data, rest = data[:cut], data[cut:]
+        cut = max(cut, chunk.rfind(b"\r", cut, -1) + 1)
+        data, rest = rest + memoryview(chunk)[:cut], chunk[cut:]
         if data:
             block = _tidy(source, line, data)
             line += count_newlines(block.data)

@@ -32,7 +32,8 @@ class Labels(NamedTuple):
 
     def among(self, wanted: Iterable[bool]) -> Flags:
         """Per row, given one flag per name."""
-        return np.fromiter(wanted, bool, len(self.names))[self.codes]
+        flags = np.fromiter(wanted, bool, len(self.names))
+        return flags[self.codes] if flags.any() else np.zeros(len(self.codes), bool)
 
     def groups(self) -> Iterator[tuple[str, Any]]:
         """Each name with its rows, as a slice or an index array, in order of first appearance."""
