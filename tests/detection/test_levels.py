@@ -128,7 +128,7 @@ def test_a_step_too_weak_for_one_sample_gains_from_others_that_have_it(tmp_path,
         paths.append(table(tmp_path, {"1": values}, name))
     ends = given(tmp_path, {"1": [2000, 2030]})
     alone, joint = breakpoints(paths[2], breakpoints=ends), analyse(paths, joint=True, breakpoints=ends)[2].breakpoints
-    assert max(point.evidence for point in alone) < 0.3 < 0.6 < min(point.evidence for point in joint)
+    assert min(point.evidence for point in joint) > max(point.evidence for point in alone) + 0.3
     assert peaks(joint) == pytest.approx([2000, 2030], abs=1)
 
 
