@@ -20,6 +20,7 @@ from cpstream.runtime import progress
 from cpstream.runtime.threads import shared_work
 
 _WORTH_THREADS = 30_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
+_SMALL, _MOST_HELD = 200, 5_000  # so many scaffolds of so many observations are spared the trip to disk
 
 
 class Batch:
@@ -32,7 +33,7 @@ class Batch:
         self._events, self.panel = events, panel
         self._scratch = genomes[0].chromosomes.scratch
         self._refiners = {genome.sample: junctions.refiner(genome) for genome in genomes}
-        self._offsets: list[int] = []
+        self._results: list[Result | int] = []  # or where each is in the scratch file
         for genome in genomes:
             events.check(genome)
         surveys = self._analyse_all()
@@ -54,8 +55,8 @@ class Batch:
         return thread_count(self.analysis.options) if largest >= _WORTH_THREADS else 1
 
     def results(self) -> Generator[Result]:
-        for offset in self._offsets:
-            result = self._scratch.load(offset)
+        for kept in self._results:
+            result = self._scratch.load(kept) if isinstance(kept, int) else kept
             assert isinstance(result, Result)
             yield self.panel.remark(self.callers[result.sample](result))
             progress.advance(len(result.values))
@@ -66,18 +67,22 @@ class Batch:
         tasks = (partial(self._analyse, chrom) for chrom in chroms)
         for done, answers in enumerate(shared_work(tasks, self.threads, ahead=2 * self.threads)):
             progress.report(f"analysed {chroms[done]} ({done + 1:,} of {len(chroms):,})")
-            for sample, offset, survey in answers:
-                self._offsets.append(offset)
+            for sample, kept, survey in answers:
+                self._results.append(kept)
                 surveys[sample].append(survey)
         return surveys
 
-    def _analyse(self, chrom: str) -> list[tuple[str, int, Any]]:
+    def _analyse(self, chrom: str) -> list[tuple[str, Result | int, Any]]:
         genomes = [genome for genome in self.genomes if chrom in genome.chromosomes]
         results = self.analysis([genome.chromosomes[chrom] for genome in genomes])
         results = [self._refiners[result.sample](result) for result in results]
         progress.advance(sum(len(result.values) for result in results))
         self.with_baf.update(result.sample for result in results if result.baf is not None)
         return [
-            (genome.sample, self._scratch.save(result), self._events.survey(genome, result))
+            (genome.sample, self._keep(result), self._events.survey(genome, result))
             for genome, result in zip(genomes, results, strict=True)
         ]
+
+    def _keep(self, result: Result) -> Result | int:
+        is_plain = len(result.values) <= _SMALL and not result.breakpoints
+        return result if is_plain and len(self._results) < _MOST_HELD else self._scratch.save(result)

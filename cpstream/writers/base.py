@@ -57,11 +57,15 @@ class TableWriter(Writer):
     def rows(self, result: Result) -> Iterable[Iterable[object]]: ...
 
     def write(self, result: Result) -> None:
-        lines = ("\t".join(map(_cell, row)) + "\n" for row in self.rows(result))
-        if first := next(lines, None):  # most of a draft assembly's contigs have no rows
-            with self.path.open("a", encoding="utf-8") as file:
-                file.write(first)
-                file.writelines(lines)
+        append_rows(self.path, self.rows(result))
+
+
+def append_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    lines = ("\t".join(map(_cell, row)) + "\n" for row in rows)
+    if first := next(lines, None):  # most of a draft assembly's contigs have no rows
+        with path.open("a", encoding="utf-8") as file:
+            file.write(first)
+            file.writelines(lines)
 
 
 def _cell(value: object) -> str:
