@@ -11,7 +11,7 @@ from cpstream.noise.channel import Channel
 from cpstream.noise.levels import segment_means, segment_sums
 from cpstream.signals import Floats, Integers
 
-_SHORT_BASES, _SHORT_OBSERVATIONS = 500_000, 500  # repeats that mislead aligners and probes are smaller than this
+_SHORT_BASES, _SHORT_OBSERVATIONS = 1_000_000, 500  # repeats that mislead aligners and probes are smaller than this
 _FEWEST = 6  # segments; a few odd levels in a row are just an event with some structure
 _STATES, _ON_A_STATE = 3, 0.8  # shattering leaves two or three copy numbers, on which this share of segments lie
 _MISFIT = 2.5  # standard errors

@@ -13,7 +13,7 @@ from cpstream.detection.landscape import Landscape
 from cpstream.detection.stretch import Stretch, level_grid, parts
 from cpstream.detection.windows import FAINT, LIKELY, step_windows
 from cpstream.noise.channel import ChannelModel
-from cpstream.signals import Floats
+from cpstream.signals import Floats, Integers
 
 _LEDGE, LEDGE_ODDS = 30, 1 / 50  # observations; how much rarer such a segment is than the chain expects
 _OVERLAP = 64  # blocks beyond its core in which a stretch's steps are kept, so that none falls between two
@@ -42,7 +42,17 @@ def find_steps(blocks: Blocks, model: ChannelModel, landscape: Landscape, extra:
             if core.start - _OVERLAP <= boundary < core.stop + _OVERLAP
         ]
         del stretch  # so that the next one has its memory
-    return _doubting_ledges(distinct(found, int(blocks.first[-1] + blocks.size[-1])), blocks, model, landscape)
+    steps = distinct(found, int(blocks.first[-1] + blocks.size[-1]))
+    return _doubting_lone_ends(_doubting_ledges(steps, blocks, model, landscape), blocks, landscape)
+
+
+def _likely(steps: list[Step], blocks: Blocks) -> tuple[list[int], Integers, Floats, Floats]:
+    """Which steps are likely, their cuts and sizes, and the worth of the segments that they leave."""
+    likely = [k for k, step in enumerate(steps) if step.evidence > LIKELY]
+    cuts = np.array([steps[k].cut for k in likely], np.int64)
+    starts = np.concatenate(([0], np.searchsorted(blocks.first, cuts)))
+    worth = np.add.reduceat(blocks.worth, starts)
+    return likely, cuts, np.diff(np.add.reduceat(blocks.worth * blocks.mean, starts) / worth), worth
 
 
 def _doubting_ledges(steps: list[Step], blocks: Blocks, model: ChannelModel, landscape: Landscape) -> list[Step]:
@@ -50,20 +60,23 @@ def _doubting_ledges(steps: list[Step], blocks: Blocks, model: ChannelModel, lan
 
     But nearly all short events return to where they began. One that does not is a ledge, and its lesser end needs more.
     """
-    likely = [k for k, step in enumerate(steps) if step.evidence > LIKELY]
-    cuts = np.array([steps[k].cut for k in likely], np.int64)
+    likely, cuts, sizes, worth = _likely(steps, blocks)
     short = np.flatnonzero(np.diff(cuts) <= _LEDGE * landscape.grain)
-    if not len(short):
-        return steps
-    starts = np.concatenate(([0], np.searchsorted(blocks.first, cuts)))
-    worth = np.add.reduceat(blocks.worth, starts)
-    sizes = np.diff(np.add.reduceat(blocks.worth * blocks.mean, starts) / worth)
     error = np.sqrt(model.noise.contrast_variance(WIDEST) * (1 / worth[short] + 1 / worth[short + 2]))
     ledges = short[np.abs(sizes[short] + sizes[short + 1]) > landscape.smallest_steps[0] + 3 * error]
     for k in np.unique(ledges + (np.abs(sizes[ledges + 1]) < np.abs(sizes[ledges]))).tolist():
         step = steps[likely[k]]
         lesser = LEDGE_ODDS * step.evidence
         steps[likely[k]] = step._replace(evidence=lesser / (lesser + 1 - step.evidence))
+    return steps
+
+
+def _doubting_lone_ends(steps: list[Step], blocks: Blocks, landscape: Landscape) -> list[Step]:
+    """One end of an event whose other end is doubtful leaves no change of level, and could not be placed."""
+    likely, _, sizes, _ = _likely(steps, blocks)
+    for k, size in zip(likely, sizes.tolist(), strict=True):
+        if size * steps[k].sign < landscape.smallest_steps[0] / 2:
+            steps[k] = steps[k]._replace(evidence=LIKELY * steps[k].evidence)
     return steps
 
 
