@@ -114,3 +114,13 @@ def test_draws_are_seeded_ordered_and_follow_the_posterior(sample):
     assert np.bincount(result.draws.ravel(), minlength=4000) / 4000 == pytest.approx(result.probability, abs=0.03)
     assert (analyse(sample, draws=4000, seed=3)[0].draws == result.draws).all()
     assert (analyse(sample, draws=4000, seed=4)[0].draws != result.draws).any()
+
+
+def test_many_unsupported_calls_share_the_chromosome_between_them(tmp_path, rng):
+    """Memory follows the posteriors' total width, which must not grow as calls times observations."""
+    size = 30_000
+    path = write_bins(tmp_path / "flat.bedgraph", {"chr1": rng.normal(0, 0.15, size).round(4)})
+    points = breakpoints(path, breakpoints=bed(tmp_path, *range(50, size, 100)))
+    assert len(points) == size // 100
+    assert sum(len(point.probability) for point in points) <= 2 * size
+    assert max(point.evidence for point in points) < 0.5
