@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpstream.detection.blocks import PLAIN_PENALTY, hints, pool
+from cpstream.detection.blocks import PLAIN_PENALTY, Blocks, hints, pool
 from cpstream.detection.landscape import Landscape
+from cpstream.detection.stretch import Stretch, halved_parts, level_grid
 from cpstream.detection.wave import WAVE_DOUBT, with_best_wave
-from cpstream.noise.channel import Channel
+from cpstream.noise.channel import Channel, ChannelModel
 from cpstream.noise.shared_reads import SharedReads
 from cpstream.noise.waves import fit_noise, wavier_than
 from cpstream.signals import Floats, Integers
@@ -41,4 +42,13 @@ def with_own_waves(
     blocks = pool(channel, own.spacing, hints(channel))
     for doubt in (0.0, WAVE_DOUBT):
         own = with_best_wave(blocks, channel.model, own, doubt)
-    return (channel, own) if own.smallest_steps[0] > landscape.smallest_steps[0] else None
+    if own.smallest_steps[0] <= landscape.smallest_steps[0]:
+        return None
+    # Many true weak steps also look wavy, but steps explain them better.
+    as_waves, as_steps = (_log_likelihood(blocks, channel.model, tried) for tried in (own, landscape))
+    return (channel, own) if as_waves > as_steps else None
+
+
+def _log_likelihood(blocks: Blocks, model: ChannelModel, landscape: Landscape) -> float:
+    stretches = ((blocks.take(rows), core) for rows, core in halved_parts(blocks))
+    return sum(Stretch(own, model, landscape, level_grid(own, landscape)).logs[core].sum() for own, core in stretches)

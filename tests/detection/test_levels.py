@@ -110,6 +110,12 @@ def test_a_chromosome_wavier_than_its_genome_makes_no_shower_of_steps(tmp_path, 
     assert len(breakpoints(table(tmp_path, genome))) <= 3
 
 
+def test_many_weak_steps_are_not_taken_for_a_chromosomes_own_waves(tmp_path, rng):
+    means = {str(chrom): 0.5 * (np.arange(6000) // 600 % 2) for chrom in range(1, 11)}
+    calls = [len(result.breakpoints) for result in analyse(table(tmp_path, noisy(rng, means)))]
+    assert calls == pytest.approx([9] * 10, abs=2)
+
+
 def test_faint_bumps_are_no_events(tmp_path, rng):
     values = rng.normal(size=40_000)
     for first in range(200, 39_800, 400):
