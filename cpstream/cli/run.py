@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from contextlib import nullcontext
 from dataclasses import fields
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ import typer
 
 from cpstream.cli import console, process
 from cpstream.errors import UsageError
-from cpstream.options import Options
+from cpstream.options import Options, thread_count
 
 log = logging.getLogger("cpstream")
 
@@ -115,9 +116,11 @@ def run(
     chosen = None if outputs is None else [name.strip() for name in outputs.split(",") if name.strip()]
 
     from cpstream.pipeline import stages
+    from cpstream.runtime.forecast import compiling_together
 
     process.keep_freed_memory()
-    written = stages.run(inputs, out, options, outputs=chosen, genome=genome, force=force)
+    with compiling_together() if thread_count(options) > 1 else nullcontext():
+        written = stages.run(inputs, out, options, outputs=chosen, genome=genome, force=force)
     views = [str(path) for end in (".report.html", "igv_session.xml") for path in written if path.name.endswith(end)]
     hint = f"; open {' or '.join(views)}" if 0 < len(views) <= 2 else ""
     log.info("wrote %d file%s to %s%s", len(written), "s" * (len(written) != 1), out, hint)

@@ -30,6 +30,17 @@ log = logging.getLogger("cpstream")
 
 _DIGEST_BYTES = 32
 _ledgers: list[dict[str, Path | None]] = []
+_before_compiling: list[Callable[[], None]] = []
+
+
+@contextmanager
+def before_compiling(step: Callable[[], None]) -> Iterator[None]:
+    """Takes the step once, if a kernel must be compiled meanwhile."""
+    _before_compiling.append(step)
+    try:
+        yield
+    finally:
+        _before_compiling.clear()
 
 
 @contextmanager
@@ -100,6 +111,8 @@ class _KernelCache(NullCache):
                         self._store(name, stored, found_in=folder)
                     return loaded
         _announce()
+        while _before_compiling:
+            _before_compiling.pop()()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
