@@ -88,7 +88,7 @@ def block_contrasts(
     pieces: Sequence[Piece], block_sizes: Sequence[int], most: int = _MOST_PAIRS
 ) -> tuple[list[int], Floats, Floats]:
     """Per block size with enough data, the variance between a segment's neighbouring blocks and its relative error."""
-    values, weights = (np.concatenate([piece[column] for piece in pieces]) for column in (0, 1))
+    values, weights = np.concatenate([own[0] for own in pieces]), np.concatenate([own[1] for own in pieces])
     offsets = np.cumsum([0, *(len(piece[0]) for piece in pieces)]).tolist()
     stops = np.sort(np.concatenate([offsets[1:], *(own[2] + at for own, at in zip(pieces, offsets, strict=False))]))
     sums = np.zeros((2, len(values) + 1))

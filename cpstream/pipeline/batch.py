@@ -19,7 +19,7 @@ from cpstream.results import Result
 from cpstream.runtime import progress
 from cpstream.runtime.threads import shared_work
 
-_WORTH_THREADS = 30_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
+_WORTH_THREADS = 8_000  # observations; on shorter chromosomes threads mostly wait for the interpreter
 _SMALL, _MOST_HELD = 200, 5_000  # so many scaffolds of so many observations are spared the trip to disk
 
 
