@@ -11,7 +11,7 @@ import numpy as np
 from cpstream.detection.landscape import Landscape
 from cpstream.detection.learning import learn_channel
 from cpstream.models.robust import running_median
-from cpstream.noise.alleles import Zygosity, read_alleles
+from cpstream.noise.alleles import Zygosity, heterozygous_limit, read_alleles
 from cpstream.noise.baseline import neutral_level
 from cpstream.noise.channel import ChannelModel
 from cpstream.noise.scales import CountScale, LinearScale, Track
@@ -82,11 +82,12 @@ def fit_sample(
         model = replace(model, baseline=baseline or scale.typical / scale.reads)
     if all(piece.baf is None for piece in pieces):
         return model
+    limit = heterozygous_limit(pieces)
     alleles = [
-        read_alleles(piece, track.rows, local_log2_ratio(model, track))
+        read_alleles(piece, track.rows, local_log2_ratio(model, track), limit)
         for piece, track in zip(pieces, tracks, strict=True)
     ]
-    zygosity = Zygosity.fit([sites for sites, _ in alleles])
+    zygosity = Zygosity.fit([sites for sites, _ in alleles], limit)
     if zygosity is None:
         return model
     tracks = [zygosity.without_strays(*both)[1] for both in alleles]

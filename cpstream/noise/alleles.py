@@ -12,8 +12,9 @@ from cpstream.noise.scales import Track
 from cpstream.segmenters.exact import penalised_breakpoints
 from cpstream.signals import Flags, Floats, Integers, Signal
 
-_MOST_IMBALANCE = 0.35  # distance from 0.5 beyond which a site looks homozygous
-_CLEAR = 0.2  # the same distance, within which noise seldom carries a homozygous site
+_LIMITS, _SLICE = (0.35, 0.3, 0.25, 0.2), 0.05  # distances from 0.5 beyond which a site may be taken as homozygous
+_CROWDED = 0.12  # share of the sites within a limit; more in its last slice are the homozygous band's tail
+_CLEAR = 0.57  # of the limit; noise seldom carries a homozygous site so far in
 _FEWEST_READS = 10
 _FEWEST_HETEROZYGOUS = 30  # in a genome, to learn anything from them
 _NO_COPIES = -2.0  # log2 ratio below which allele frequencies are noise
@@ -40,7 +41,17 @@ class Sites:
     lost: tuple[tuple[int, int], ...] = ()  # the first and last row of each stretch that has lost heterozygosity
 
 
-def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Sites, Track]:
+def heterozygous_limit(pieces: Sequence[Signal]) -> float:
+    """The widest that leaves out the homozygous band, which is broad on arrays without per-probe clusters."""
+    distances = np.abs(np.concatenate([piece.baf for piece in pieces if piece.baf is not None]) - 0.5)
+    for limit in _LIMITS:
+        within, inner, beyond = (np.count_nonzero(distances < limit + shift) for shift in (0, -_SLICE, _SLICE))
+        if within - inner <= _CROWDED * within or beyond - within <= within - inner:
+            break
+    return limit
+
+
+def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats, limit: float) -> tuple[Sites, Track]:
     """The genotyped sites, and a measure of the distance from 0.5 at the heterozygous ones."""
     baf = signal.baf if signal.baf is not None else np.full(len(signal), np.nan)
     typed = (baf >= 0) & (baf <= 1) & (log2_ratio > _NO_COPIES)
@@ -49,8 +60,8 @@ def read_alleles(signal: Signal, rows: Integers, log2_ratio: Floats) -> tuple[Si
         typed &= signal.allele_depth >= _FEWEST_READS
         weights = signal.allele_depth / 30
     imbalance = np.abs(baf - 0.5)
-    heterozygous = typed & (imbalance < _MOST_IMBALANCE)
-    sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed], imbalance[typed] < _CLEAR)
+    heterozygous = typed & (imbalance < limit)
+    sites = Sites(rows[typed], signal.anchor[typed], heterozygous[typed], imbalance[typed] < _CLEAR * limit)
     kept = np.flatnonzero(heterozygous)
     # Folded noise is skewed, and its root is not. The factor keeps small changes at their own size.
     return sites, Track(rows[kept], signal.anchor[kept], np.sqrt(imbalance[kept]) / 3, weights[kept])
@@ -62,9 +73,10 @@ class Zygosity:
 
     share: float
     surprise: float
+    limit: float  # the distance from 0.5 within which a site is heterozygous
 
     @classmethod
-    def fit(cls, pieces: Sequence[Sites]) -> Zygosity | None:
+    def fit(cls, pieces: Sequence[Sites], limit: float) -> Zygosity | None:
         gaps, clear = [], []
         for sites in pieces:
             marks = np.flatnonzero(sites.heterozygous)
@@ -78,7 +90,7 @@ class Zygosity:
         # From a random site, the next heterozygous one is within `reach` 95% of the time; exp(-3) is the other 5%.
         longer = len(lengths) - np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
         reach = 1 + np.searchsorted(np.cumsum(longer), 0.95 * lengths.sum())
-        return cls(float(1 / lengths.mean()), float(3 / reach))
+        return cls(float(1 / lengths.mean()), float(3 / reach), limit)
 
     def run_edges(self, sites: Sites, cuts: Sequence[int], size: int) -> dict[int, float]:
         """Log odds of each end of an exceptional homozygous run that is no known breakpoint."""

@@ -23,7 +23,7 @@ class SampleView:
         self.channels = [make_channel(model.signal, track, len(anchor))]
         self.sites: Sites | None = None
         if model.imbalance and model.zygosity and signal.baf is not None:
-            alleles = read_alleles(signal, rows, local_log2_ratio(model, track))
+            alleles = read_alleles(signal, rows, local_log2_ratio(model, track), model.zygosity.limit)
             self.sites, imbalance = model.zygosity.without_strays(*alleles)
             if len(imbalance.rows):
                 self.channels.append(make_channel(model.imbalance, imbalance, len(anchor)))
