@@ -17,6 +17,7 @@ IMBALANCES = np.linspace(0, 0.5, 51)
 LOST = 0.42  # imbalance from which heterozygous sites cannot be told from homozygous ones
 
 _BINS, _CENTRAL = 25, 17  # of the distance; in the first 17, up to 0.34, a balanced genome has only heterozygous sites
+_NARROWEST = 8  # central bins, where the homozygous band is broad
 _DISTANCES = (np.arange(_BINS) + 0.5) / (2 * _BINS)
 _FINE = (np.arange(4 * _BINS) + 0.5) / (8 * _BINS)
 _FEWEST_READS = 8
@@ -49,9 +50,9 @@ def site_counts(counts: Floats) -> Floats:
     return counts[:, :_BINS].sum(axis=1)
 
 
-def heterozygous_counts(counts: Floats) -> Floats:
+def heterozygous_counts(counts: Floats, central: int = _CENTRAL) -> Floats:
     """Of sites that look heterozygous."""
-    return counts[:, :_CENTRAL].sum(axis=1)
+    return counts[:, :central].sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,26 +61,33 @@ class AlleleModel:
     homozygous: Floats  # their distribution over the bins
     noise: float  # SD, beyond that of counting reads
     bias: float  # the imbalance of balanced sites, which dyes and the reference allele cause
+    central: int = _CENTRAL  # the bins that homozygous sites seldom reach
 
     @classmethod
     def fit(cls, counts: Floats) -> AlleleModel | None:
         """None where too few sites are heterozygous, as in a haploid or inbred organism."""
         if not counts.shape[1] or heterozygous_counts(counts).sum() < _FEWEST_HETEROZYGOUS:
             return None
-        pooled = counts[_most_balanced(counts)].sum(axis=0)
-        central, sites = pooled[:_CENTRAL], pooled[:_BINS].sum()
+        pooled = counts[_most_balanced(counts, 1.1)].sum(axis=0)
+        # A broad band's tail is most of every stretch's variance, so only the very best are then balanced.
+        if (valley := _valley(pooled)) == _CENTRAL:
+            pooled = counts[_most_balanced(counts, 1.6)].sum(axis=0)
+        central, sites = pooled[:valley], pooled[:_BINS].sum()
         if central.sum() < 2 * _STRAY * sites:
             return None
         fits = [
-            (float(central @ np.log(shape + _STRAY / _BINS)[:_CENTRAL]), noise, bias)
+            (float(central @ np.log(shape[:valley] / shape[:valley].sum() + _STRAY / _BINS)), noise, bias)
             for noise in np.geomspace(0.008, 0.12, 30).tolist()
             for bias, shape in zip(
                 IMBALANCES[:5].tolist(), _shapes(IMBALANCES[:5], noise, pooled[-1] / sites), strict=True
             )
         ]
         _, noise, bias = max(fits)
-        homozygous = np.r_[np.zeros(_CENTRAL), pooled[_CENTRAL:_BINS] + 10 * 0.5 ** np.arange(_BINS - _CENTRAL)[::-1]]
-        return cls(float(central.sum() / sites), homozygous / homozygous.sum(), noise, bias)
+        (shape,) = _shapes(np.array([bias]), noise, pooled[-1] / sites)
+        heterozygous = min(central.sum() / shape[:valley].sum(), sites)
+        outer = np.maximum(pooled[:_BINS] - heterozygous * shape, 0)[valley:]
+        homozygous = np.r_[np.zeros(valley), outer + 10 * 0.5 ** np.arange(_BINS - valley)[::-1]]
+        return cls(float(heterozygous / sites), homozygous / homozygous.sum(), noise, bias, valley)
 
     def log_likelihoods(self, counts: Floats) -> Floats:
         """For each stretch and each of IMBALANCES, with 0 for the likeliest."""
@@ -114,7 +122,16 @@ def _shapes(imbalances: Floats, noise: float, inverse_depth: float) -> Floats:
     return np.asarray(binned / binned.sum(axis=1, keepdims=True))
 
 
-def _most_balanced(counts: Floats) -> Flags:
+def _valley(pooled: Floats) -> int:
+    """Where the homozygous band begins. On arrays without per-probe clusters it is broad, and begins early."""
+    threes = np.convolve(pooled[:_BINS], np.ones(3), "same")
+    lowest = _NARROWEST + int(np.argmin(threes[_NARROWEST:_CENTRAL]))
+    rise, floor = threes[_CENTRAL - 2] - threes[lowest], max(threes[lowest], _STRAY * pooled[:_BINS].sum())
+    is_broad = rise > max(floor, 5 * np.sqrt(floor)) and threes[_CENTRAL + 1] > threes[_CENTRAL - 2]
+    return 2 * lowest // 3 if is_broad else _CENTRAL  # at the lowest point, half of the sites are already its own
+
+
+def _most_balanced(counts: Floats, slack: float) -> Flags:
     central = heterozygous_counts(counts)
     telling = central >= _FEWEST_HETEROZYGOUS
     if not telling.any():
@@ -125,5 +142,5 @@ def _most_balanced(counts: Floats) -> Flags:
     order = np.argsort(excess)
     total = np.cumsum(central[telling][order])
     low = max(excess[order[np.searchsorted(total, 0.1 * total[-1])]], 0)
-    chosen = telling & (variance <= 1.6 * (low + counting))
+    chosen = telling & (variance <= slack * (low + counting))
     return np.asarray(chosen if chosen.any() else telling)

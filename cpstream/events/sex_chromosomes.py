@@ -90,7 +90,8 @@ class SexChromosomes:
     def _y_homozygous(self) -> bool | None:
         counts = self.stretches.alleles[self.rows["y"]]
         sites = baf.site_counts(counts).sum()
-        return None if sites < _FEWEST_SITES / 2 else bool(baf.heterozygous_counts(counts).sum() < 0.2 * sites)
+        found = baf.heterozygous_counts(counts, self.model.central) if self.model else baf.heterozygous_counts(counts)
+        return None if sites < _FEWEST_SITES / 2 else bool(found.sum() < 0.2 * sites)
 
     def expecting(self, sex: str, reference: tuple[float, float] | None, purity: float | None) -> Stretches:
         """The stretches, with those of X and Y set against the copies that this sex has."""

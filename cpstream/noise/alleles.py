@@ -14,6 +14,7 @@ from cpstream.signals import Flags, Floats, Integers, Signal
 
 _LIMITS, _SLICE = (0.35, 0.3, 0.25, 0.2), 0.05  # distances from 0.5 beyond which a site may be taken as homozygous
 _CROWDED = 0.12  # share of the sites within a limit; more in its last slice are the homozygous band's tail
+_TILE, _BALANCED = 500, 0.1  # sites; the distance within which they show a stretch to be balanced
 _CLEAR = 0.57  # of the limit; noise seldom carries a homozygous site so far in
 _FEWEST_READS = 10
 _FEWEST_HETEROZYGOUS = 30  # in a genome, to learn anything from them
@@ -44,6 +45,11 @@ class Sites:
 def heterozygous_limit(pieces: Sequence[Signal]) -> float:
     """The widest that leaves out the homozygous band, which is broad on arrays without per-probe clusters."""
     distances = np.abs(np.concatenate([piece.baf for piece in pieces if piece.baf is not None]) - 0.5)
+    distances = distances[distances <= 0.5]
+    if len(distances) >= 2 * _TILE:  # where an allele is lost, heterozygous sites would pass for that band
+        tiles = distances[: len(distances) // _TILE * _TILE].reshape(-1, _TILE)
+        balanced = np.count_nonzero(tiles < _BALANCED, axis=1)
+        distances = tiles[balanced >= np.quantile(balanced, 0.8)]
     for limit in _LIMITS:
         within, inner, beyond = (np.count_nonzero(distances < limit + shift) for shift in (0, -_SLICE, _SLICE))
         if within - inner <= _CROWDED * within or beyond - within <= within - inner:
