@@ -51,6 +51,12 @@ def test_an_absent_chromosome_does_not_flatten_the_genome(tmp_path):
     assert data.get_ylabel() == "log2 ratio, cut off at -3"
 
 
+def test_a_short_loss_of_one_copy_is_drawn_at_its_level(tmp_path):
+    publish(tmp_path, [*flat(), make_result("chr10", bins(4000, 10), (1000, 1004), (0.0, -1.0, 0.0))])
+    data, _ = figure.draw(load_view(tmp_path, Subject())).axes
+    assert min(line[0, 1] for line in data.collections[0].get_segments()) == pytest.approx(-1)
+
+
 def test_thinning_keeps_a_short_event(tmp_path):
     publish(tmp_path, [make_result("chr2", bins(600_000, 3), (1003, 1008), (0.0, -3.0, 0.0))])
     [stretch] = load_view(tmp_path, Subject()).stretches

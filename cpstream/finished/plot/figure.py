@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from cpstream.finished.plot import labels, style
 from cpstream.finished.plot.features import arrange_genes, draw_bands, draw_genes
@@ -112,6 +113,7 @@ def _draw_data(axes: Axes, stretches: list[Stretch], shifts: Floats, unit: str) 
     levels = _joined([_within(part.levels, part) for part in stretches], shifts)
     length = sum(part.end - part.start for part in stretches)
     sets_scale = (levels.end - levels.start > _OFF_SCALE * length) | (len(stretches) == 1)
+    sets_scale |= _within_a_copy(levels.value, value, unit)
     low, high = _value_range(value, levels.value[sets_scale])
     if unit == "log2 ratio" and len(stretches) > 1 and low < _GENOME_FLOOR < np.median(value):
         low, unit = _GENOME_FLOOR, f"{unit}, cut off at {_GENOME_FLOOR:g}"
@@ -155,6 +157,12 @@ def _shown_mean(stretches: list[Stretch]) -> Track | None:
 def _within(track: Track, stretch: Stretch) -> Track:
     start, end = track.start.clip(stretch.start), track.end.clip(max=stretch.end)
     return Track(start, end, track.value).take(start < end)
+
+
+def _within_a_copy(levels: Floats, value: Floats, unit: str) -> NDArray[np.bool_]:
+    """From half to twice the usual level. Resting on the edge, such an event would look like a mosaic."""
+    usual = np.median(value) if len(value) else 0.0
+    return np.abs(levels - usual) <= 1.2 if unit == "log2 ratio" else levels <= 2.3 * usual
 
 
 def _value_range(value: Floats, levels: Floats) -> tuple[float, float]:
