@@ -25,7 +25,7 @@ class Annotation:
         self._builds = possible_builds(band_lengths(self._bands), exact=True)
 
     def check(self, genome: Genome) -> None:
-        check_build(_contigs(genome), self._genes, self._bands, self._bands_source)
+        check_build(contigs_of(genome), self._genes, self._bands, self._bands_source)
 
     def __call__(self, result: Result, method: str) -> Result:
         """`method` is ISCN's word for the assay."""
@@ -39,7 +39,7 @@ class Annotation:
         return replace(result, events=events, bands=self._bands[name] if name else ())
 
 
-def _contigs(genome: Genome) -> Contigs:
+def contigs_of(genome: Genome) -> Contigs:
     first = next(iter(genome))
     widest = genome.bin_size or int((first.end - first.start).max())
     return Contigs(genome.source, genome.lengths, genome.declared, list(genome.chromosomes), widest)

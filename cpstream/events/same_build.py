@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from cpstream.assemblies.builds import Build, mentioned_build, possible_builds
+from cpstream.assemblies.builds import BUILDS, Build, mentioned_build, possible_builds
 from cpstream.assemblies.contigs import ContigIndex, canonical, listed
 from cpstream.assemblies.roles import looks_human
 from cpstream.errors import InputError
@@ -62,6 +62,16 @@ def check_build(genome: Contigs, genes: Genes | None, bands: Mapping[str, Sequen
             )
 
 
+def warn_of_other_build(genome: Contigs, name: str) -> None:
+    """For --genome, where no declared length of chromosome 1 tells the build."""
+    named = next((build for build in BUILDS if build.name == name), None)
+    if named and "1" not in map(canonical, genome.declared):
+        try:
+            _check_reach(genome, "--genome", named, "check its build")
+        except InputError as fault:
+            log.warning("%s", fault)
+
+
 def _named(builds: list[Build]) -> str:
     return " or ".join(build.name for build in builds)
 
@@ -93,11 +103,11 @@ def _check_within(genome: Contigs, source: str, extents: Mapping[str, int], whol
                 )
 
 
-def _check_reach(genome: Contigs, source: str, build: Build) -> None:
+def _check_reach(genome: Contigs, source: str, build: Build, remedy: str = _REMEDY) -> None:
     for chrom in genome.chromosomes:
         length = build.lengths.get(canonical(chrom))
         if length and genome.lengths[chrom] > length + genome.overhang:
             raise InputError(
                 f"{source} is on {build.name}, whose {chrom} has {length:,} bases, but {genome.source} reaches "
-                f"{genome.lengths[chrom]:,}; {_REMEDY}"
+                f"{genome.lengths[chrom]:,}; {remedy}"
             )

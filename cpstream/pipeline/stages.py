@@ -12,6 +12,8 @@ from pathlib import Path
 from cpstream.assemblies.contigs import parse_region
 from cpstream.detection.sample import SampleModel, fit_sample
 from cpstream.errors import InputError, UsageError
+from cpstream.events.annotation import contigs_of
+from cpstream.events.same_build import warn_of_other_build
 from cpstream.options import FilePath, Options, as_record, input_files, thread_count
 from cpstream.pipeline.analysis import Analysis, check_plugins, default_model, segmenter_name
 from cpstream.pipeline.batch import Batch
@@ -28,6 +30,7 @@ from cpstream.runtime.doubts import kept_warnings
 from cpstream.runtime.spool import Scratch
 from cpstream.writers import choose_outputs
 from cpstream.writers.group import WriterGroup, declared_files
+from cpstream.writers.overview import browser_name
 from cpstream.writers.staging import OutputFolder
 
 _UNITS = {"log-ratio": "log2 ratio", "count": "reads per bin", "depth": "depth"}
@@ -154,6 +157,9 @@ def _describe(genome: Genome, analysis: Analysis, model: SampleModel) -> None:
 
 def _write(batch: Batch, common: RunInfo, folder: Path) -> None:
     runs = {genome.sample: _run_info(common, batch, genome) for genome in batch.genomes}
+    if common.genome:
+        for genome in batch.genomes:
+            warn_of_other_build(contigs_of(genome), browser_name(common.genome))
     findings = {sample: Findings(run) for sample, run in runs.items()}
     threads = max(batch.threads // len(runs), 1)
     with ExitStack() as stack:

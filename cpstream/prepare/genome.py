@@ -264,7 +264,10 @@ class Intake:
         dropped = "".join(f" ({count:,} skipped: {reason})" for reason, count in skipped.items())
         if self._region:
             return InputError(f"{self._source} has no data in --region {self._region}{dropped}; choose another region")
-        return InputError(f"{self._source} has no data for {sample}{dropped}; check the step that wrote it")
+        remedy = "check the step that wrote it"
+        if skipped["reads outside the targets"]:
+            remedy = "check that the targets, or the panel, are of its assay and genome build"
+        return InputError(f"{self._source} has no data for {sample}{dropped}; {remedy}")
 
 
 def _natural(name: str) -> list[tuple[bool, int, str]]:

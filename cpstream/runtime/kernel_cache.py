@@ -73,7 +73,7 @@ def folders_for(source: Path) -> list[Path]:
 
 @cache
 def _announce() -> None:
-    log.info("compiling for this first run, which takes some seconds; later runs start at once")
+    log.info("compiling for this first run of its kind, which takes some seconds; later ones start at once")
 
 
 def _trace(what: str, path: Path) -> None:

@@ -107,7 +107,7 @@ class OutputFolder:
         for holding, own in self._by_sample(names):
             holding.check(own)
         if existing and not self._force:
-            raise InputError(f"{existing[0]} already exists; add --force to replace outputs, or choose another folder")
+            raise InputError(f"{existing[0]} already exists; add --force to replace outputs, or give -o another name")
 
     def _by_sample(self, names: list[str]) -> Iterator[tuple[Holding, list[str]]]:
         """A file is that of the longest stem that begins its name, or else the first sample's."""

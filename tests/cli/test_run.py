@@ -116,6 +116,21 @@ def test_a_genome_of_another_build_is_warned_of(cli, tmp_path, shared_data):
     assert "has the length of hg19" in done.stderr
 
 
+def test_data_beyond_the_ends_of_the_genome_are_warned_of(cli, tmp_path, rng):
+    rows = (f"3\t{199_000_000 + 1000 * k}\t{value:.3f}\n" for k, value in enumerate(rng.normal(0, 0.2, 300)))
+    (tmp_path / "array.tsv").write_text("chrom\tpos\tlrr\n" + "".join(rows))
+    for genome, warned in (("GRCh38", True), ("hg18", False)):
+        cli("run", tmp_path / "array.tsv", "-o", tmp_path / genome, "--genome", genome)
+        record = json.loads((tmp_path / genome / "array.json").read_text())
+        assert any("--genome is on hg38" in warning for warning in record["warnings"]) == warned
+
+
+def test_a_panel_given_as_a_signal_is_named(cli, tmp_path):
+    cli("panel", TESTDATA / "exomes.tsv", "-o", tmp_path / "batch.panel")
+    done = cli("run", TESTDATA / "sample.bw", "--control", tmp_path / "batch.panel", "-o", tmp_path / "out", code=1)
+    assert "is a panel of normals; give it to --panel" in done.stderr
+
+
 def test_version_and_help_load_nothing_heavy(cli):
     assert cli("--version").stdout == f"cpstream {cpstream.__version__}\n"
     assert "\nMethod:\n  --breakpoints FILE" in cli("run", "--help").stdout

@@ -91,7 +91,7 @@ class _Counter:
     def _in_targets(self, targets: bins.Targets) -> Iterator[Signal]:
         if targets.past_end:
             log.warning(
-                "%d targets reach past the end of their contig in %s, and are cut there; check that --targets is of "
+                "%d targets reach past the end of their contig in %s, and are cut there; check that they are of "
                 "the same genome build",
                 *(targets.past_end, self._name),
             )

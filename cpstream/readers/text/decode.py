@@ -123,6 +123,8 @@ def _utf8_chunks(source: Source) -> Iterator[bytes]:
     if bigbed.is_bigbed(source):
         yield from bigbed.bed_chunks(source)
         return
+    if source.head.startswith(b"PK\x03\x04") and source.head[30:40] == b"panel.json":  # the first entry's name
+        raise InputError(f"{source.name} is a panel of normals; give it to --panel")
     for magic, what in _NOT_TEXT.items():
         if source.head.startswith(magic):
             raise InputError(f"{source.name} is {what}")

@@ -57,6 +57,8 @@ class Fields:
         if keys := ["LRR"] if "LRR" in known else [key for key in _DEPTH_KEYS if key in known]:
             return keys
         advice = "; allele frequencies alone go to --alleles" * ("BAF" in known)
+        if {"DV", "PR", "SR"} & set(known):  # the junction reads of Delly, Sniffles and Manta
+            advice += "; an SV caller's calls go to --breakpoints or --junctions, with the reads as the input"
         raise InputError(f"{self._name} has no FORMAT/LRR, DP or AD; give --field one of: {present}{advice}")
 
     @property

@@ -32,6 +32,7 @@ HEADER = vcf_header(["LRR"])
         (HEADER + vcf_line(5, "LRR", "0", chrom="7"), {"region": "9"}, "no chromosome for --region 9; it has .*, 7"),
         (HEADER, {"samples": ("nobody",)}, "no sample 'nobody'; give --sample one of: one"),
         (vcf_header(["GT", "GQ"]), {}, "no FORMAT/LRR, DP or AD; give --field one of: GT, GQ"),
+        (vcf_header(["GT", "GQ"]).replace("GQ", "DV"), {}, "an SV caller's calls go to --breakpoints or --junctions"),
         (vcf_header(["LRR"], []), {}, "no samples"),
         (vcf_header(["LRR"], ["a", "a"]), {}, "'a' 2 times"),
         (HEADER.replace("\t", " "), {}, "not separated by tabs"),
