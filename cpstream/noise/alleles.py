@@ -23,6 +23,7 @@ _NO_COPIES = -2.0  # log2 ratio below which allele frequencies are noise
 _SHORTEST_RUN = 2_000_000  # bases; shorter runs of homozygosity are found in everyone
 _LONGEST_GAP = 100_000  # bases that one gap between sites adds to a run, so that a centromere is no run
 _RUN_SURPRISE = 20.0  # nats at which a run is as likely real as not
+_OVERLAPS = 8  # windows that begin within one window's length
 _ERROR_COST = 2.5  # nats for each heterozygous site within a run
 _SEPARATE = 8  # heterozygous sites; with fewer between a run and a breakpoint, the run ends at that breakpoint
 _LOST = 0.25  # share of the usual heterozygosity below which it is lost
@@ -101,12 +102,9 @@ class Zygosity:
     def run_edges(self, sites: Sites, cuts: Sequence[int], size: int) -> dict[int, float]:
         """Log odds of each end of an exceptional homozygous run that is no known breakpoint."""
         edges: dict[int, float] = {}
-        tile = sites.anchor // (_SHORTEST_RUN // 2)  # a run covers at least one tile
-        if not (np.bincount(tile, sites.heterozygous) < 1.2 * _LOST * self.share * np.bincount(tile)).any():
-            return edges
         bounds = np.searchsorted(sites.rows, [0, *cuts, size])
         for left, right in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-            for first, stop in self._runs(sites.heterozygous, left, right, _LOST):
+            for first, stop in self._lost_runs(sites.heterozygous, left, right):
                 span = np.minimum(np.diff(sites.anchor[first:stop]), _LONGEST_GAP).sum()
                 errors = int(sites.heterozygous[first:stop].sum())
                 log_odds = (stop - first) * self.surprise - errors * _ERROR_COST - _RUN_SURPRISE
@@ -121,7 +119,7 @@ class Zygosity:
         """Where heterozygosity is lost, the few sites that seem to keep it are homozygous ones with much noise."""
         runs = [
             (first, stop)
-            for left, right in (self._runs(sites.clear, 0, len(sites.rows), _LOST) if self._has_a_gap(sites) else ())
+            for left, right in self._lost_runs(sites.clear, 0, len(sites.rows))
             for first, stop in self._runs(sites.heterozygous, left, right, _MERGED)
             if (stop - first) * self.surprise > _RUN_SURPRISE
         ]
@@ -137,11 +135,18 @@ class Zygosity:
             Track(track.rows[rows], track.anchor[rows], track.values[rows], track.weights[rows]),
         )
 
-    def _has_a_gap(self, sites: Sites) -> bool:
-        """Whether any stretch of half the shortest telling run is poor in clearly heterozygous sites."""
-        tile = np.arange(0, len(sites.rows), max(int(_RUN_SURPRISE / self.surprise / 2), 1))
-        found = np.add.reduceat(sites.clear, tile, dtype=np.int64) if len(tile) else tile
-        return bool((found < _LOST * self.share * np.diff(tile, append=len(sites.rows))).any())
+    def _lost_runs(self, heterozygous: Flags, left: int, right: int) -> Iterator[tuple[int, int]]:
+        """Looked for only round the windows, as long as the shortest telling run, that are poor in such sites."""
+        window = max(int(_RUN_SURPRISE / self.surprise), 1)
+        stride = max(window // _OVERLAPS, 1)
+        if right - left <= window:
+            return
+        counts = np.add.reduceat(heterozygous[left:right], np.arange(0, right - left, stride), dtype=np.int64)
+        found = np.convolve(counts, np.ones(_OVERLAPS - 1, np.int64), "valid")
+        poor = left + stride * np.flatnonzero(found <= _LOST * self.share * stride * (_OVERLAPS - 1))
+        for group in np.split(poor, np.flatnonzero(np.diff(poor) > 5 * window) + 1) if len(poor) else ():
+            first, stop = max(int(group[0]) - 2 * window, left), min(int(group[-1]) + 3 * window, right)
+            yield from self._runs(heterozygous, first, stop, _LOST)
 
     def _runs(self, heterozygous: Flags, left: int, right: int, below: float) -> Iterator[tuple[int, int]]:
         if (right - left) * self.surprise <= _RUN_SURPRISE:
