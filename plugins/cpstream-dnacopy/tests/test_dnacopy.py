@@ -53,5 +53,5 @@ def test_the_command_runs_the_papers_pipeline(tmp_path):
     probes.write_text("chrom\tpos\tlrr\n" + "".join(rows))
     options = ["--segmenter", "dnacopy", "--preset", "paper", "--sample", '"); stop("x']
     subprocess.run([sys.executable, "-m", "cpstream", "run", probes, "-o", tmp_path, *options], check=True)
-    [bed] = tmp_path.glob("*.bed")
+    [bed] = tmp_path.glob("*.intervals.bed")
     assert np.loadtxt(bed, usecols=7).tolist() == [1000 * step for step in STEPS]
