@@ -114,7 +114,7 @@ def array(bench):
         rounds = [(bench.measure(command, cores).seconds, peer(cores)) for _ in range(bench.repeats)]
         ours, other = map(min, zip(*rounds, strict=True))
         label = f"VCF, {PROBES:,} probes, {cores} core(s) / bcftools + DNAcopy"
-        compare(label, ours, other, ">= 10 (speed-up)", ratio=other / ours)
+        compare(label, ours, other, ">= 20 (speed-up)", ratio=other / ours)
 
 
 def memory(bench):

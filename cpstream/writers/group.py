@@ -75,6 +75,8 @@ class WriterGroup:
             with _blamed_on(name):
                 self._writers[name] = registry.load("writers", name)(folder, own)
         aside = [name for name in _THREADED if threads > 1 and name in self._writers]
+        if threads == 2 and "baf" in aside:  # four tracks on one thread would leave the other waiting
+            aside.remove("baf")
         self._here = [name for name in self._writers if name not in aside]
         self._lanes = {Lane(): aside[first :: threads - 1] for first in range(min(threads - 1, len(aside)))}
 
