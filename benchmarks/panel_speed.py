@@ -9,6 +9,7 @@ without a panel is given a flat sample of the same size, since raw capture depth
 import argparse
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from commands import CPSTREAM, ROOT, Bench
@@ -42,7 +43,8 @@ def main():
     given.folder.mkdir(parents=True, exist_ok=True)
     print("samples  targets  build s  build MB  file MB  plain run s  panel adds s  for a member s")
     for targets in given.targets:
-        matrix, member, other, flat = simulate(given.folder, given.samples, targets)
+        with ProcessPoolExecutor(1) as pool:  # a command's peak memory would include this process's own
+            matrix, member, other, flat = pool.submit(simulate, given.folder, given.samples, targets).result()
         with tempfile.TemporaryDirectory(dir=given.folder) as scratch:
             bench, panel = Bench(given.folder, Path(scratch), given.repeats), Path(scratch) / "batch.panel"
             command = [*CPSTREAM, "panel", matrix, "-o", panel, "--force"]
